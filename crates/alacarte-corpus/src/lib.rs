@@ -1,0 +1,26 @@
+//! The programs that alacarte is tested and measured on: bzip2, Lua 5.4, SQLite and three kernels.
+//!
+//! The three applications are not in this repository. Their C sources come with pinned crates that
+//! cargo fetches on first use. Builds are cached under `target/corpus`, and any number of threads
+//! and processes may ask for the same one at once.
+//!
+//! ```
+//! use alacarte_corpus::{Level, Program, Workload};
+//!
+//! let output = std::process::Command::new(Program::Bzip2.native(Level::O0)?)
+//!     .args(Program::Bzip2.arguments(Workload::Short))
+//!     .output()?;
+//! assert!(output.stdout.starts_with(b"BZh9"));
+//! # anyhow::Ok(())
+//! ```
+
+mod build;
+mod cache;
+mod locations;
+mod program;
+pub mod tools;
+mod workload;
+
+pub use build::Level;
+pub use program::{Program, Sources};
+pub use workload::{BZIP2_40_KB, STEADY_STATE_VARIABLE, Workload, steady_state};
