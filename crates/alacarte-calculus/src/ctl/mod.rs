@@ -1,0 +1,14 @@
+//! First-order computation tree logic over a program's control flow graph.
+
+mod check;
+mod formula;
+mod parse;
+mod pattern;
+mod query;
+mod search;
+
+pub(crate) use formula::{Atom, Bindings, Formula, Meta, Metas, Object, Sort};
+pub(crate) use parse::{Dialect, FormulaParser};
+pub(crate) use pattern::{Hole, InstrPattern};
+pub use query::{Answer, Query};
+pub(crate) use search::Search;
