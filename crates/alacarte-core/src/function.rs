@@ -1,0 +1,392 @@
+//! An index-based view of one version of a function.
+//!
+//! Arguments, instructions and constants share one index space. The instructions of a block are
+//! consecutive, so "earlier in the block" is a comparison of indices, and a point is named by the
+//! instruction that follows it.
+
+use std::ops::Range;
+use std::sync::atomic::{AtomicU32, Ordering};
+
+use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap, entity_impl};
+use smallvec::SmallVec;
+
+use crate::dominance::Dominance;
+use crate::liveness::Liveness;
+
+/// One version of a function, with the analyses that every user of it needs.
+pub struct Function {
+    version: Version,
+    values: PrimaryMap<Value, ValueData>,
+    operands: Vec<Value>,
+    /// Parallel to `operands`; meaningful for φ operands only.
+    incoming: Vec<Block>,
+    blocks: PrimaryMap<Block, BlockData>,
+    dominance: Dominance,
+    pub(crate) liveness: Liveness,
+    matters: SecondaryMap<Value, bool>,
+    unsupported: Option<&'static str>,
+}
+
+/// An argument, an instruction or a constant.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Value(u32);
+entity_impl!(Value, "v");
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Block(u32);
+entity_impl!(Block, "block");
+
+/// Tells the versions apart when a plan borrows instructions from several.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Version(u32);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kind {
+    Argument,
+    Constant,
+    /// A constant that is, or contains, undef or poison.
+    Undefined,
+    Phi,
+    /// An exception pad. Like a φ, it gets its value from the edge that enters its block.
+    Pad,
+    /// A function of its operands alone.
+    Pure,
+    /// A load that is neither volatile nor atomic. Its operand is the address.
+    Load,
+    /// Any store. Its operands are the value and the address.
+    Store,
+    /// A stack slot that is allocated once per activation.
+    StaticAlloca,
+    Call,
+    /// Anything else that cannot be redone, such as `freeze` or an atomic access.
+    Opaque,
+    Terminator,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Effects {
+    pub reads: bool,
+    pub writes: bool,
+    /// Some operands make it undefined behaviour, as with division.
+    pub may_trap: bool,
+    /// Well-defined operands can make its result poison.
+    pub may_poison: bool,
+    /// It is volatile or atomic.
+    pub ordered: bool,
+    /// It means something else in another stack frame.
+    pub frame_bound: bool,
+    pub returns_twice: bool,
+    /// Its result cannot be put in memory, so it cannot cross a transition.
+    pub intransferable: bool,
+}
+
+struct ValueData {
+    kind: Kind,
+    effects: Effects,
+    block: Block,
+    operands: Range<u32>,
+    /// See [`Function::shape`].
+    shape: u64,
+}
+
+struct BlockData {
+    instructions: Range<u32>,
+    first_point: u32,
+    successors: SmallVec<[Block; 2]>,
+    predecessors: SmallVec<[Block; 2]>,
+}
+
+impl Function {
+    pub fn version(&self) -> Version {
+        self.version
+    }
+
+    /// Why no transition can enter or leave this function, if none can.
+    pub fn unsupported(&self) -> Option<&'static str> {
+        self.unsupported
+    }
+
+    pub fn values(&self) -> impl DoubleEndedIterator<Item = Value> + ExactSizeIterator + use<> {
+        self.values.keys()
+    }
+
+    pub fn arguments(&self) -> impl Iterator<Item = Value> {
+        self.values()
+            .take_while(|&value| self.kind(value) == Kind::Argument)
+    }
+
+    pub fn blocks(&self) -> impl DoubleEndedIterator<Item = Block> + ExactSizeIterator + use<> {
+        self.blocks.keys()
+    }
+
+    pub fn entry(&self) -> Block {
+        Block::new(0)
+    }
+
+    pub fn instructions(&self, block: Block) -> impl DoubleEndedIterator<Item = Value> + use<> {
+        self.blocks[block].instructions.clone().map(Value)
+    }
+
+    /// The instructions of `block` after its φs and its pad.
+    pub fn body(&self, block: Block) -> impl DoubleEndedIterator<Item = Value> + use<> {
+        let data = &self.blocks[block];
+        (data.first_point..data.instructions.end).map(Value)
+    }
+
+    /// The first instruction of [`Function::body`].
+    pub fn start(&self, block: Block) -> Value {
+        Value(self.blocks[block].first_point)
+    }
+
+    pub fn phis(&self, block: Block) -> impl Iterator<Item = Value> {
+        self.instructions(block)
+            .take_while(|&value| self.kind(value) == Kind::Phi)
+    }
+
+    pub fn terminator(&self, block: Block) -> Value {
+        Value(self.blocks[block].instructions.end - 1)
+    }
+
+    /// The instructions of the reachable blocks, in layout order.
+    pub fn reachable_instructions(&self) -> impl Iterator<Item = Value> {
+        self.blocks()
+            .filter(|&block| self.dominance.is_reachable(block))
+            .flat_map(|block| self.instructions(block))
+    }
+
+    /// Every point: the place before each non-φ instruction of a reachable block.
+    pub fn points(&self) -> impl Iterator<Item = Value> {
+        self.reachable_instructions()
+            .filter(|&value| self.kind(value) != Kind::Phi)
+    }
+
+    pub fn is_point(&self, value: Value) -> bool {
+        self.is_instruction(value)
+            && self.kind(value) != Kind::Phi
+            && self.dominance.is_reachable(self.block(value))
+    }
+
+    /// In the order of the terminator's edges, repeats included.
+    pub fn successors(&self, block: Block) -> &[Block] {
+        &self.blocks[block].successors
+    }
+
+    /// The reachable predecessors, each once.
+    pub fn predecessors(&self, block: Block) -> &[Block] {
+        &self.blocks[block].predecessors
+    }
+
+    pub fn dominance(&self) -> &Dominance {
+        &self.dominance
+    }
+
+    pub fn kind(&self, value: Value) -> Kind {
+        self.values[value].kind
+    }
+
+    pub fn effects(&self, value: Value) -> Effects {
+        self.values[value].effects
+    }
+
+    /// An identity that holds across versions: of a constant, which one it is; of a load or store,
+    /// the type accessed in the high half and its alias tags in the low half; of a pure
+    /// instruction, its operation, or zero if that has no identity.
+    pub fn shape(&self, value: Value) -> u64 {
+        self.values[value].shape
+    }
+
+    /// The block of an instruction, or the entry block for other values.
+    pub fn block(&self, value: Value) -> Block {
+        self.values[value].block
+    }
+
+    pub fn is_constant(&self, value: Value) -> bool {
+        matches!(self.kind(value), Kind::Constant | Kind::Undefined)
+    }
+
+    pub fn is_instruction(&self, value: Value) -> bool {
+        !self.is_constant(value) && self.kind(value) != Kind::Argument
+    }
+
+    /// The operands that are values, in order. Branch targets are [`Function::successors`].
+    pub fn operands(&self, value: Value) -> &[Value] {
+        &self.operands[self.operand_range(value)]
+    }
+
+    /// The operands of a φ with the blocks that they come from.
+    pub fn incoming(&self, phi: Value) -> impl Iterator<Item = (Block, Value)> {
+        let range = self.operand_range(phi);
+        self.incoming[range.clone()]
+            .iter()
+            .copied()
+            .zip(self.operands[range].iter().copied())
+    }
+
+    pub fn incoming_from(&self, phi: Value, predecessor: Block) -> Option<Value> {
+        self.incoming(phi)
+            .find(|&(block, _)| block == predecessor)
+            .map(|(_, value)| value)
+    }
+
+    /// The address of a load or store.
+    pub fn address(&self, access: Value) -> Value {
+        self.operands(access)[usize::from(self.kind(access) == Kind::Store)]
+    }
+
+    /// Whether every path to `point` has defined `value`.
+    pub fn is_available(&self, value: Value, point: Value) -> bool {
+        let (home, block) = (self.block(value), self.block(point));
+        match self.kind(value) {
+            Kind::Argument | Kind::Constant | Kind::Undefined => true,
+            // The result of an `invoke` exists only along its first edge.
+            Kind::Terminator => self.successors(home).first().is_some_and(|&normal| {
+                self.predecessors(normal) == [home] && self.dominance.dominates(normal, block)
+            }),
+            _ if home == block => value < point,
+            _ => self.dominance.dominates(home, block),
+        }
+    }
+
+    /// The values that are live on entry to `block`, its own φs excluded, in ascending order.
+    pub fn live_in(&self, block: Block) -> &[Value] {
+        self.liveness.live_in(block)
+    }
+
+    /// Whether `value` can influence control, memory or a trap. One that cannot may hold anything.
+    pub fn matters(&self, value: Value) -> bool {
+        self.matters[value]
+    }
+
+    /// Extends `marked` with the operands that its pure instructions and φs depend on.
+    pub(crate) fn mark_dependencies(
+        &self,
+        seeds: impl IntoIterator<Item = Value>,
+    ) -> SecondaryMap<Value, bool> {
+        let mut marked = SecondaryMap::with_capacity(self.values.len());
+        let mut work = Vec::new();
+        for seed in seeds {
+            work.push(seed);
+            while let Some(value) = work.pop() {
+                if !std::mem::replace(&mut marked[value], true) && self.is_data_flow(value) {
+                    work.extend(self.operands(value));
+                }
+            }
+        }
+        marked
+    }
+
+    /// Whether the result is determined by the operands and the path taken.
+    pub(crate) fn is_data_flow(&self, value: Value) -> bool {
+        matches!(self.kind(value), Kind::Pure | Kind::Phi)
+    }
+
+    fn operand_range(&self, value: Value) -> Range<usize> {
+        let range = &self.values[value].operands;
+        range.start as usize..range.end as usize
+    }
+}
+
+/// Takes the arguments, then each block with its instructions, then the constants.
+/// Operands may name values that are added later.
+#[derive(Default)]
+pub struct FunctionBuilder {
+    values: PrimaryMap<Value, ValueData>,
+    operands: Vec<Value>,
+    incoming: Vec<Block>,
+    blocks: PrimaryMap<Block, BlockData>,
+    unsupported: Option<&'static str>,
+}
+
+impl FunctionBuilder {
+    /// See [`Function::unsupported`].
+    pub fn refuse(&mut self, reason: &'static str) {
+        self.unsupported = Some(reason);
+    }
+
+    /// Adds an argument or a constant.
+    pub fn leaf(&mut self, kind: Kind, shape: u64) -> Value {
+        self.push(kind, Effects::default(), Block::new(0), shape)
+    }
+
+    pub fn block(&mut self) -> Block {
+        let next = self.values.next_key().0;
+        self.blocks.push(BlockData {
+            instructions: next..next,
+            first_point: next,
+            successors: SmallVec::new(),
+            predecessors: SmallVec::new(),
+        })
+    }
+
+    /// Appends an instruction to the latest block.
+    pub fn instruction(&mut self, kind: Kind, effects: Effects, shape: u64) -> Value {
+        let block = Block::new(self.blocks.len() - 1);
+        let data = &mut self.blocks[block];
+        data.instructions.end += 1;
+        data.first_point += u32::from(matches!(kind, Kind::Phi | Kind::Pad));
+        self.push(kind, effects, block, shape)
+    }
+
+    /// Appends an operand to the latest instruction.
+    pub fn operand(&mut self, value: Value) {
+        self.incoming(Block::new(0), value);
+    }
+
+    /// Appends an operand to the latest instruction, which is a φ.
+    pub fn incoming(&mut self, block: Block, value: Value) {
+        self.operands.push(value);
+        self.incoming.push(block);
+        let latest = Value::new(self.values.len() - 1);
+        self.values[latest].operands.end += 1;
+    }
+
+    /// Appends a successor to the latest block.
+    pub fn successor(&mut self, successor: Block) {
+        let latest = Block::new(self.blocks.len() - 1);
+        self.blocks[latest].successors.push(successor);
+    }
+
+    pub fn finish(mut self) -> Function {
+        static VERSIONS: AtomicU32 = AtomicU32::new(0);
+        let blocks = &self.blocks;
+        let dominance = Dominance::new(blocks.len(), |block| &blocks[block].successors);
+        for &block in dominance.reverse_postorder() {
+            for index in 0..self.blocks[block].successors.len() {
+                let successor = self.blocks[block].successors[index];
+                let predecessors = &mut self.blocks[successor].predecessors;
+                if predecessors.last() != Some(&block) {
+                    predecessors.push(block);
+                }
+            }
+        }
+        let mut function = Function {
+            version: Version(VERSIONS.fetch_add(1, Ordering::Relaxed)),
+            values: self.values,
+            operands: self.operands,
+            incoming: self.incoming,
+            blocks: self.blocks,
+            dominance,
+            liveness: Liveness::default(),
+            matters: SecondaryMap::new(),
+            unsupported: self.unsupported,
+        };
+        function.liveness = Liveness::new(&function);
+        let observed = function
+            .reachable_instructions()
+            .filter(|&value| !function.is_data_flow(value) || function.effects(value).may_trap)
+            .flat_map(|value| function.operands(value).iter().copied());
+        function.matters = function.mark_dependencies(observed);
+        function
+    }
+
+    fn push(&mut self, kind: Kind, effects: Effects, block: Block, shape: u64) -> Value {
+        let next = self.operands.len() as u32;
+        self.values.push(ValueData {
+            kind,
+            effects,
+            block,
+            operands: next..next,
+            shape,
+        })
+    }
+}

@@ -1,0 +1,321 @@
+//! Lines up the two versions as if they ran side by side, and finds where a point can land.
+//!
+//! Instructions that both versions have in the same place are *anchors*. Between two anchors each
+//! version has a *gap* of instructions that were deleted, added or moved. The result is one
+//! sequence of beats for each block of opt. Blocks that only opt has hold beats of opt alone.
+
+use std::ops::Range;
+
+use cranelift_entity::SecondaryMap;
+use rustc_hash::{FxHashMap, FxHashSet};
+use smallvec::{SmallVec, smallvec};
+
+use crate::function::{Block, Function, Kind, Value};
+use crate::history::Correspondence;
+use crate::mapping::{BySide, Side};
+use crate::plan::Blocker;
+
+pub(crate) struct Lockstep {
+    beats: Vec<Beat>,
+    /// By block of opt.
+    ranges: SecondaryMap<Block, Range<u32>>,
+    beat_of: BySide<SecondaryMap<Value, u32>>,
+    twin_blocks: BySide<SecondaryMap<Block, Option<Block>>>,
+    twins: BySide<SecondaryMap<Value, Option<Value>>>,
+    rewired: FxHashSet<Block>,
+    bypassed: FxHashSet<Block>,
+    /// By block of opt: the memory accesses that base may make on a detour after it.
+    detour_accesses: FxHashMap<Block, Vec<Value>>,
+}
+
+/// One instruction of one version, or an anchor of both.
+#[derive(Clone, Copy)]
+pub(crate) struct Beat {
+    pub runs: BySide<Option<Value>>,
+    /// The instruction that each version is about to run. Meaningless for base in a block that
+    /// only opt has.
+    next: BySide<Value>,
+    /// For each version as the source: the earliest beat of this gap after which it has not
+    /// written memory. The target may as well resume from there.
+    earliest: BySide<u32>,
+}
+
+/// The place before a beat.
+#[derive(Clone, Copy)]
+pub(crate) struct Position {
+    pub block: Block,
+    pub beat: u32,
+}
+
+#[derive(Clone)]
+pub(crate) struct Landing {
+    pub point: Value,
+    /// Where the memories of the two versions are to be compared.
+    pub position: Position,
+    /// For a landing on an edge: the blocks of opt from the point's own to the landing block's twin.
+    pub path: SmallVec<[Block; 3]>,
+    /// The target will take a branch that the source did not mirror.
+    pub retraces_detour: bool,
+}
+
+pub(crate) type Landings = SmallVec<[Landing; 2]>;
+
+impl Lockstep {
+    pub fn new(base: &Function, opt: &Function, correspondence: &Correspondence) -> Self {
+        let mut lockstep = Self {
+            beats: Vec::with_capacity(base.values().len()),
+            ranges: SecondaryMap::new(),
+            beat_of: BySide::default(),
+            twin_blocks: BySide::default(),
+            twins: BySide::default(),
+            rewired: correspondence.rewired.iter().copied().collect(),
+            bypassed: correspondence.bypassed.iter().copied().collect(),
+            detour_accesses: FxHashMap::default(),
+        };
+        for &(base_block, opt_block) in &correspondence.blocks {
+            lockstep.twin_blocks[Side::Base][base_block] = Some(opt_block);
+            lockstep.twin_blocks[Side::Opt][opt_block] = Some(base_block);
+        }
+        let mut anchors = SecondaryMap::with_capacity(opt.values().len());
+        for twin in &correspondence.twins {
+            lockstep.twins[Side::Base][twin.base] = Some(twin.opt);
+            lockstep.twins[Side::Opt][twin.opt] = Some(twin.base);
+            anchors[twin.opt] = (!twin.moved).then_some(twin.base);
+        }
+        for &block in opt.dominance().reverse_postorder() {
+            lockstep.line_up(BySide([base, opt]), block, &anchors);
+        }
+        for &block in &correspondence.bypassed {
+            let accesses = base.body(block).filter(|&value| {
+                let effects = base.effects(value);
+                effects.reads || effects.writes
+            });
+            let accesses: Vec<Value> = accesses.collect();
+            for origin in lockstep.origins(Side::Base, base, block) {
+                if let Some(twin) = lockstep.twin_blocks[Side::Base][origin] {
+                    lockstep
+                        .detour_accesses
+                        .entry(twin)
+                        .or_default()
+                        .extend(&accesses);
+                }
+            }
+        }
+        lockstep
+    }
+
+    fn line_up(
+        &mut self,
+        functions: BySide<&Function>,
+        block: Block,
+        anchors: &SecondaryMap<Value, Option<Value>>,
+    ) {
+        let opt = functions[Side::Opt];
+        let base = functions[Side::Base];
+        let first = self.beats.len() as u32;
+        let twin = self.twin_blocks[Side::Opt][block];
+        let mut next = BySide([base.start(twin.unwrap_or(base.entry())), opt.start(block)]);
+        let mut earliest = BySide([first; 2]);
+        let mut push = |this: &mut Self, next: &mut BySide<Value>, sides: &[Side]| {
+            let index = this.beats.len() as u32;
+            let mut beat = Beat {
+                runs: BySide::default(),
+                next: *next,
+                earliest,
+            };
+            for &side in sides {
+                let value = next[side];
+                beat.runs[side] = Some(value);
+                this.beat_of[side][value] = index;
+                next[side] = Value::from_u32(value.as_u32() + 1);
+                if sides.len() == 2 || functions[side].effects(value).writes {
+                    earliest[side] = index + 1;
+                }
+            }
+            this.beats.push(beat);
+        };
+        for value in opt.body(block) {
+            let Some(twin) = twin else {
+                push(self, &mut next, &[Side::Opt]);
+                continue;
+            };
+            let anchor = match opt.kind(value) {
+                Kind::Terminator => Some(base.terminator(twin)),
+                _ => anchors[value].filter(|&a| base.block(a) == twin && a >= next[Side::Base]),
+            };
+            let Some(anchor) = anchor else { continue };
+            // The stores that leave a loop come first. Everything else in a gap of opt is either
+            // harmless anywhere or was hoisted to its end.
+            let gap = (next[Side::Opt].as_u32()..value.as_u32()).map(Value::from_u32);
+            let is_added_store =
+                |&v: &Value| opt.kind(v) == Kind::Store && self.twins[Side::Opt][v].is_none();
+            let last_added_store = gap.rev().find(is_added_store);
+            while last_added_store.is_some_and(|store| next[Side::Opt] <= store) {
+                push(self, &mut next, &[Side::Opt]);
+            }
+            while next[Side::Base] < anchor {
+                push(self, &mut next, &[Side::Base]);
+            }
+            while next[Side::Opt] < value {
+                push(self, &mut next, &[Side::Opt]);
+            }
+            push(self, &mut next, &Side::BOTH);
+        }
+        self.ranges[block] = first..self.beats.len() as u32;
+    }
+
+    /// The beats of a block of opt, with their indices.
+    pub fn beats(&self, block: Block) -> impl Iterator<Item = (u32, &Beat)> {
+        self.range(block)
+            .map(|index| (index, &self.beats[index as usize]))
+    }
+
+    pub fn range(&self, block: Block) -> Range<u32> {
+        self.ranges[block].clone()
+    }
+
+    pub fn twin(&self, side: Side, instruction: Value) -> Option<Value> {
+        self.twins[side][instruction]
+    }
+
+    pub fn detour_accesses(&self, block: Block) -> &[Value] {
+        self.detour_accesses.get(&block).map_or(&[], Vec::as_slice)
+    }
+
+    /// Whether the optimizer proved that this block of base is never entered.
+    pub fn never_runs(&self, block: Block) -> bool {
+        self.twin_blocks[Side::Base][block].is_none() && !self.bypassed.contains(&block)
+    }
+
+    /// The places where a transition from `point` could land, best first.
+    pub fn landings(
+        &self,
+        functions: BySide<&Function>,
+        source: Side,
+        point: Value,
+    ) -> Result<Landings, Blocker> {
+        let function = functions[source];
+        let block = function.block(point);
+        if function.kind(point) == Kind::Pad {
+            return Err(Blocker::Pad);
+        }
+        let own = self.beat_of[source][point];
+        let landings = match (self.twin_blocks[source][block], source) {
+            (Some(twin), _) => {
+                let block = if source == Side::Opt { block } else { twin };
+                let mut landings =
+                    smallvec![self.landing_at(source, Position { block, beat: own })];
+                let beat = self.beats[own as usize].earliest[source];
+                if beat != own {
+                    Landings::push(
+                        &mut landings,
+                        self.landing_at(source, Position { block, beat }),
+                    );
+                }
+                landings
+            }
+            (None, Side::Base) if self.never_runs(block) => return Err(Blocker::NeverRuns),
+            (None, Side::Base) => self
+                .landing_before_detour(function, block)
+                .into_iter()
+                .collect(),
+            (None, Side::Opt) if function.successors(block).is_empty() => {
+                return Err(Blocker::NeverRuns);
+            }
+            (None, Side::Opt) => self.landings_on_edge(functions, Position { block, beat: own }),
+        };
+        if landings.is_empty() {
+            Err(Blocker::Detour)
+        } else {
+            Ok(landings)
+        }
+    }
+
+    fn landing_at(&self, source: Side, position: Position) -> Landing {
+        let point = self.beats[position.beat as usize].next[source.other()];
+        Landing {
+            point,
+            position,
+            path: SmallVec::new(),
+            retraces_detour: false,
+        }
+    }
+
+    /// Base has done nothing observable since its detour began, so opt resumes from there.
+    fn landing_before_detour(&self, base: &Function, block: Block) -> Option<Landing> {
+        let [origin] = self.origins(Side::Base, base, block)[..] else {
+            return None;
+        };
+        let block = self.twin_blocks[Side::Base][origin]?;
+        let position = Position {
+            block,
+            beat: self.ranges[block].end - 1,
+        };
+        let writes = self
+            .detour_accesses(block)
+            .iter()
+            .any(|&value| base.effects(value).writes);
+        (!writes && is_repeatable(base, origin)).then(|| self.landing_at(Side::Base, position))
+    }
+
+    /// A block that only opt has lies on an edge of base. Base resumes at the end of that edge, or
+    /// takes the branch at its start once more.
+    fn landings_on_edge(&self, functions: BySide<&Function>, position: Position) -> Landings {
+        let (base, opt) = (functions[Side::Base], functions[Side::Opt]);
+        let mut landings = Landings::new();
+        let mut path: SmallVec<[Block; 3]> = smallvec![position.block];
+        while let &[next] = opt.successors(path[path.len() - 1])
+            && !path.contains(&next)
+        {
+            path.push(next);
+            if let Some(twin) = self.twin_blocks[Side::Opt][next] {
+                let point = base.start(twin);
+                landings.push(Landing {
+                    point,
+                    position,
+                    path,
+                    retraces_detour: false,
+                });
+                break;
+            }
+        }
+        if let [origin] = self.origins(Side::Opt, opt, position.block)[..]
+            && let Some(twin) = self.twin_blocks[Side::Opt][origin]
+            && is_repeatable(base, twin)
+        {
+            landings.push(Landing {
+                point: base.terminator(twin),
+                position,
+                path: SmallVec::new(),
+                retraces_detour: self.rewired.contains(&twin),
+            });
+        }
+        landings
+    }
+
+    /// The blocks that are in step and from which `block` is reached through none that is.
+    fn origins(&self, side: Side, function: &Function, block: Block) -> SmallVec<[Block; 2]> {
+        let mut origins = SmallVec::new();
+        let mut seen = FxHashSet::default();
+        let mut work: SmallVec<[Block; 4]> = smallvec![block];
+        while let Some(block) = work.pop() {
+            for &predecessor in function
+                .predecessors(block)
+                .iter()
+                .filter(|&&p| seen.insert(p))
+            {
+                if self.twin_blocks[side][predecessor].is_some() {
+                    origins.push(predecessor);
+                } else if side == Side::Opt || !self.never_runs(predecessor) {
+                    work.push(predecessor);
+                }
+            }
+        }
+        origins
+    }
+}
+
+/// Whether the terminator of `block` only branches. The front end marks one that calls as writing.
+fn is_repeatable(function: &Function, block: Block) -> bool {
+    !function.effects(function.terminator(block)).writes
+}

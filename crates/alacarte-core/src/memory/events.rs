@@ -1,0 +1,165 @@
+//! What each block does to one location.
+
+use super::locations::{Catalogue, Location};
+use crate::function::{Block, Kind, Value};
+use crate::mapping::{Access, BySide, Side};
+
+#[derive(Clone, Copy)]
+pub(super) struct Event {
+    pub beat: u32,
+    pub runs: BySide<Option<Value>>,
+    pub kind: EventKind,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum EventKind {
+    /// Loads exactly the location.
+    Load,
+    /// Overwrites exactly the location.
+    Store(Role),
+    /// A write of one version that may not happen, or that may not cover the location.
+    Unclear(Role),
+    /// May touch the location, in both versions or in the one that runs it.
+    Other(Access),
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Role {
+    /// The versions may differ afterwards.
+    Opens,
+    /// The versions agree afterwards.
+    Closes,
+    /// An added store of opt, which closes if it stores what base has there.
+    ClosesIfEqual,
+}
+
+impl Event {
+    pub fn role(&self) -> Option<Role> {
+        match self.kind {
+            EventKind::Store(role) | EventKind::Unclear(role) => Some(role),
+            EventKind::Load | EventKind::Other(_) => None,
+        }
+    }
+}
+
+pub(super) fn events(catalogue: &mut Catalogue<'_>, index: usize, block: Block) -> Vec<Event> {
+    let lockstep = &catalogue.pair.lockstep;
+    let mut events = Vec::new();
+    for (beat, data) in lockstep.beats(block) {
+        let runs = data.runs;
+        events.extend(classify(catalogue, index, runs).map(|kind| Event { beat, runs, kind }));
+    }
+    for &access in lockstep.detour_accesses(block) {
+        let runs = BySide([Some(access), None]);
+        let kind = classify(catalogue, index, runs).map(|kind| match kind {
+            EventKind::Load => EventKind::Other(Access {
+                reads: true,
+                writes: false,
+            }),
+            EventKind::Store(_) => EventKind::Unclear(Role::Opens),
+            other => other,
+        });
+        let beat = lockstep.range(block).end - 1;
+        events.extend(kind.map(|kind| Event { beat, runs, kind }));
+    }
+    events
+}
+
+fn classify(
+    catalogue: &mut Catalogue<'_>,
+    index: usize,
+    runs: BySide<Option<Value>>,
+) -> Option<EventKind> {
+    let pair = catalogue.pair;
+    let side = if runs[Side::Opt].is_some() {
+        Side::Opt
+    } else {
+        Side::Base
+    };
+    let instruction = runs[side]?;
+    let function = &pair.functions[side];
+    let (kind, effects) = (function.kind(instruction), function.effects(instruction));
+    if !effects.reads && !effects.writes {
+        return None;
+    }
+    let is_anchor = runs[side.other()].is_some();
+    let is_moved = pair.lockstep.twin(side, instruction).is_some();
+    let is_redundant = side == Side::Base && catalogue.redundant.contains(&instruction);
+    // Writes only ever move up, so opt makes a moved write first.
+    let role = match side {
+        _ if is_anchor || is_redundant => Role::Closes,
+        Side::Base if is_moved => Role::Closes,
+        Side::Opt if !is_moved && kind == Kind::Store => Role::ClosesIfEqual,
+        _ => Role::Opens,
+    };
+    let Some(key) = catalogue.locations[index].key else {
+        let is_own = catalogue.locations[index].writes[side].contains(&instruction);
+        return is_own.then_some(EventKind::Unclear(role));
+    };
+    let own_key =
+        matches!(kind, Kind::Load | Kind::Store).then(|| catalogue.key(side, instruction));
+    if own_key == Some(key) {
+        return Some(if kind == Kind::Load {
+            EventKind::Load
+        } else {
+            EventKind::Store(role)
+        });
+    }
+    if is_redundant && !effects.reads {
+        return None;
+    }
+    let location = &catalogue.locations[index];
+    let (side, instruction) = catalogue.in_opt_if_there(side, instruction);
+    let mut access = probe(catalogue, location, side, instruction);
+    let mut narrow = |side: Side, by: &[Value]| {
+        if access != Access::default() && !by.is_empty() {
+            let other = union(by.iter().map(|&by| probe(catalogue, location, side, by)));
+            let touches = other != Access::default();
+            access = Access {
+                reads: access.reads && touches,
+                writes: access.writes && touches,
+            };
+        }
+    };
+    match (side, kind) {
+        (Side::Opt, _) => narrow(Side::Base, pair.lockstep.twin(side, instruction).as_slice()),
+        // The stores that leave a loop carry the alias tags of all those that they replaced.
+        (Side::Base, Kind::Store) => {
+            if let Some(own) = own_key.and_then(|key| catalogue.find(key)) {
+                narrow(Side::Opt, &own.writes[Side::Opt]);
+            }
+        }
+        // A load that opt replaced reads what an access that opt kept has read or written.
+        (Side::Base, Kind::Load) if !pair.equalities.stand_ins(side, instruction).is_empty() => {
+            return None;
+        }
+        (Side::Base, _) => {}
+    }
+    access = Access {
+        reads: access.reads && effects.reads,
+        writes: access.writes && effects.writes,
+    };
+    (access != Access::default()).then_some(EventKind::Other(access))
+}
+
+fn probe(catalogue: &Catalogue<'_>, location: &Location, side: Side, instruction: Value) -> Access {
+    let probes = &location.probes[side];
+    if probes.is_empty() {
+        return Access {
+            reads: true,
+            writes: true,
+        };
+    }
+    union(
+        probes
+            .iter()
+            .map(|&probe| catalogue.pair.oracle.access(side, instruction, probe)),
+    )
+}
+
+fn union(accesses: impl Iterator<Item = Access>) -> Access {
+    accesses.fold(Access::default(), |all, access| Access {
+        reads: all.reads || access.reads,
+        writes: all.writes || access.writes,
+    })
+}

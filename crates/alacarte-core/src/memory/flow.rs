@@ -1,0 +1,347 @@
+//! The three dataflow problems of one location: where it differs, which values hold what base has
+//! in it, and where it is dead. Each runs only over the blocks near the location's own accesses.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::events::{Event, EventKind, Role, events};
+use super::locations::Catalogue;
+use super::{Fact, Holders};
+use crate::function::{Block, Function, Kind, Value};
+use crate::mapping::{BySide, Pair, Side};
+
+pub(super) fn analyze(catalogue: &mut Catalogue<'_>, location: usize) -> Vec<(Block, Fact)> {
+    let pair = catalogue.pair;
+    let mut flow = Flow {
+        pair,
+        opt: &pair.functions[Side::Opt],
+        catalogue,
+        location,
+        events: FxHashMap::default(),
+        blocks: Vec::new(),
+        differs_on_entry: FxHashSet::default(),
+        holders_on_exit: FxHashMap::default(),
+        allows_poison: false,
+    };
+    loop {
+        flow.find_region();
+        flow.find_holders();
+        if !flow.demote_unequal_stores() {
+            return flow.facts();
+        }
+    }
+}
+
+struct Flow<'a, 'c> {
+    pair: &'a Pair,
+    opt: &'a Function,
+    catalogue: &'c mut Catalogue<'a>,
+    location: usize,
+    /// Has an entry for each of `blocks`.
+    events: FxHashMap<Block, Vec<Event>>,
+    /// In reverse postorder.
+    blocks: Vec<Block>,
+    differs_on_entry: FxHashSet<Block>,
+    holders_on_exit: FxHashMap<Block, Holders>,
+    /// A promoted location starts as poison if the loop is sure to overwrite it unread.
+    allows_poison: bool,
+}
+
+#[derive(Clone)]
+struct State {
+    differs: bool,
+    holders: Holders,
+}
+
+impl Flow<'_, '_> {
+    fn load_events(&mut self, block: Block) -> &[Event] {
+        self.events
+            .entry(block)
+            .or_insert_with(|| events(self.catalogue, self.location, block))
+    }
+
+    fn find_region(&mut self) {
+        let opt = self.opt;
+        let mut work = self.catalogue.locations[self.location].blocks.clone();
+        while let Some(block) = work.pop() {
+            let last_role = self.load_events(block).iter().rev().find_map(Event::role);
+            if last_role.map_or(self.differs_on_entry.contains(&block), |r| r == Role::Opens) {
+                work.extend(
+                    opt.successors(block)
+                        .iter()
+                        .filter(|&&s| self.differs_on_entry.insert(s)),
+                );
+            }
+        }
+        for phi in self.catalogue.locations[self.location].phis.clone() {
+            let mut seen = FxHashSet::default();
+            work.push(opt.block(phi));
+            while let Some(block) = work.pop() {
+                self.load_events(block);
+                let is_live = |&&next: &&Block| opt.live_in(next).binary_search(&phi).is_ok();
+                work.extend(
+                    opt.successors(block)
+                        .iter()
+                        .filter(is_live)
+                        .filter(|&&s| seen.insert(s)),
+                );
+            }
+        }
+        // What the location holds is known only from the blocks that lead here.
+        let mut seen: FxHashSet<Block> = self.events.keys().copied().collect();
+        work.extend(&seen);
+        while let Some(block) = work.pop() {
+            for &predecessor in opt.predecessors(block).iter().filter(|&&p| seen.insert(p)) {
+                let settles = |event: &Event| match event.kind {
+                    EventKind::Load => event.runs[Side::Opt].is_some(),
+                    EventKind::Other(access) => access.writes,
+                    EventKind::Store(_) | EventKind::Unclear(_) => true,
+                };
+                if !self.load_events(predecessor).iter().any(settles) {
+                    work.push(predecessor);
+                }
+            }
+        }
+        self.blocks = seen.into_iter().collect();
+        self.blocks
+            .sort_unstable_by_key(|&block| opt.dominance().rank(block));
+        let is_dead_read = |event: &Event| match (event.runs.0, event.kind) {
+            ([Some(load), None], EventKind::Load) => {
+                self.pair.equalities.stand_ins(Side::Base, load).is_empty()
+            }
+            ([Some(_), None], EventKind::Other(access)) => access.reads,
+            _ => false,
+        };
+        let mut region = self
+            .differs_on_entry
+            .iter()
+            .flat_map(|block| &self.events[block]);
+        self.allows_poison = !region.any(is_dead_read);
+    }
+
+    fn find_holders(&mut self) {
+        self.holders_on_exit.clear();
+        let mut changed = true;
+        while std::mem::take(&mut changed) {
+            for &block in &self.blocks {
+                let mut state = self.state_on_entry(block);
+                self.events[&block]
+                    .iter()
+                    .for_each(|event| self.step(&mut state, event));
+                // Never growing guarantees that the iteration ends.
+                if let Some(old) = self.holders_on_exit.get(&block) {
+                    state.holders.retain(|holder| old.contains(holder));
+                    changed |= state.holders.len() != old.len();
+                } else {
+                    changed = true;
+                }
+                self.holders_on_exit.insert(block, state.holders);
+            }
+        }
+    }
+
+    /// Optimistic about predecessors that have not been visited yet.
+    fn state_on_entry(&self, block: Block) -> State {
+        let differs = self.differs_on_entry.contains(&block);
+        let predecessors = self.opt.predecessors(block);
+        let visited = || {
+            predecessors
+                .iter()
+                .filter_map(|p| Some((*p, self.holders_on_exit.get(p)?)))
+        };
+        let mut holders = Holders::new();
+        if predecessors
+            .iter()
+            .all(|predecessor| self.events.contains_key(predecessor))
+            && let Some((_, first)) = visited().next()
+        {
+            let common = first
+                .iter()
+                .filter(|h| visited().all(|(_, other)| other.contains(h)));
+            holders.extend(common.copied().filter(|&(side, value)| {
+                side == Side::Base
+                    || !self.opt.is_instruction(value)
+                    || self.opt.block(value) != block
+            }));
+            let merges_holders = |&phi: &Value| {
+                visited().all(|(predecessor, held)| {
+                    self.opt
+                        .incoming_from(phi, predecessor)
+                        .is_some_and(|value| {
+                            self.holds(held, value)
+                                || differs
+                                    && self.allows_poison
+                                    && self.opt.kind(value) == Kind::Undefined
+                                    && self.pair.lockstep.twin(Side::Opt, phi).is_none()
+                        })
+                })
+            };
+            holders.extend(
+                self.opt
+                    .phis(block)
+                    .filter(merges_holders)
+                    .map(|phi| (Side::Opt, phi)),
+            );
+        }
+        State { differs, holders }
+    }
+
+    /// Whether the opt value `value` is among `holders`, or equals one of them.
+    fn holds(&self, holders: &Holders, value: Value) -> bool {
+        let equalities = &self.pair.equalities;
+        let value = equalities.root(Side::Opt, value);
+        let is_same = |other: Value| equalities.root(Side::Opt, other) == value;
+        holders.iter().any(|&(side, holder)| {
+            let function = &self.pair.functions[side];
+            match side {
+                _ if function.is_constant(holder) => {
+                    self.opt.is_constant(value) && self.opt.shape(value) == function.shape(holder)
+                }
+                Side::Opt => is_same(holder),
+                Side::Base => equalities
+                    .stand_ins(side, holder)
+                    .iter()
+                    .any(|s| is_same(s.value)),
+            }
+        })
+    }
+
+    fn step(&self, state: &mut State, event: &Event) {
+        let in_base = event.runs[Side::Base].is_some();
+        let ran = Side::BOTH
+            .into_iter()
+            .filter_map(|side| Some((side, event.runs[side]?)));
+        match event.kind {
+            EventKind::Load => {
+                let sees_base = ran.filter(|&(side, _)| side == Side::Base || !state.differs);
+                state.holders.extend(sees_base);
+            }
+            EventKind::Store(role) => {
+                if in_base {
+                    state.holders.clear();
+                }
+                if in_base || role == Role::ClosesIfEqual {
+                    let stored =
+                        |(side, store)| (side, self.pair.functions[side].operands(store)[0]);
+                    state.holders.extend(ran.map(stored));
+                }
+            }
+            EventKind::Unclear(_) => state.holders.clear(),
+            EventKind::Other(access) if access.writes => state.holders.clear(),
+            EventKind::Other(_) => {}
+        }
+        if let Some(role) = event.role() {
+            state.differs = role == Role::Opens;
+        }
+    }
+
+    /// Turns each added store that is not shown to store what base has into one that opens a
+    /// region. Returns whether there was one.
+    fn demote_unequal_stores(&mut self) -> bool {
+        let mut unequal = Vec::new();
+        for &block in &self.blocks {
+            let mut state = self.state_on_entry(block);
+            for (index, event) in self.events[&block].iter().enumerate() {
+                if let (Some(Role::ClosesIfEqual), Some(store)) =
+                    (event.role(), event.runs[Side::Opt])
+                    && !self.holds(&state.holders, self.opt.operands(store)[0])
+                {
+                    unequal.push((block, index));
+                }
+                self.step(&mut state, event);
+            }
+        }
+        for &(block, index) in &unequal {
+            if let Some(events) = self.events.get_mut(&block) {
+                events[index].kind = EventKind::Store(Role::Opens);
+            }
+        }
+        !unequal.is_empty()
+    }
+
+    /// The blocks on whose entry `side` may go on to read the location. Leaving the region counts
+    /// as a read, since from there on the memories are taken to agree.
+    fn live_on_entry(&self, side: Side) -> FxHashSet<Block> {
+        let mut live = FxHashSet::default();
+        let mut changed = true;
+        while std::mem::take(&mut changed) {
+            for &block in self
+                .blocks
+                .iter()
+                .rev()
+                .filter(|b| self.differs_on_entry.contains(b))
+            {
+                let first = self.events[&block]
+                    .iter()
+                    .find_map(|event| reads_first(event, side));
+                if first.unwrap_or_else(|| self.is_live_on_exit(&live, block)) {
+                    changed |= live.insert(block);
+                }
+            }
+        }
+        live
+    }
+
+    fn is_live_on_exit(&self, live_on_entry: &FxHashSet<Block>, block: Block) -> bool {
+        let successors = self.opt.successors(block);
+        let is_live =
+            |next: &Block| live_on_entry.contains(next) || !self.differs_on_entry.contains(next);
+        successors.is_empty() || successors.iter().any(is_live)
+    }
+
+    fn facts(&self) -> Vec<(Block, Fact)> {
+        let live_on_entry = BySide(Side::BOTH.map(|side| self.live_on_entry(side)));
+        let is_known_place = self.catalogue.locations[self.location].key.is_some();
+        let mut facts = Vec::new();
+        for &block in &self.blocks {
+            let events = &self.events[&block];
+            let range = self.pair.lockstep.range(block);
+            let mut state = self.state_on_entry(block);
+            let mut start = range.start;
+            for index in 0..=events.len() {
+                let end = events.get(index).map_or(range.end, |event| event.beat + 1);
+                let has_phi =
+                    |&(side, v): &(Side, Value)| side == Side::Opt && self.opt.kind(v) == Kind::Phi;
+                if start < end && (state.differs || state.holders.iter().any(has_phi)) {
+                    let dead = BySide(Side::BOTH.map(|side| {
+                        let first = events[index..]
+                            .iter()
+                            .find_map(|event| reads_first(event, side));
+                        is_known_place
+                            && !first.unwrap_or_else(|| {
+                                self.is_live_on_exit(&live_on_entry[side], block)
+                            })
+                    }));
+                    let State { differs, holders } = state.clone();
+                    let location = self.location;
+                    facts.push((
+                        block,
+                        Fact {
+                            location,
+                            beats: start..end,
+                            differs,
+                            dead,
+                            holders,
+                        },
+                    ));
+                }
+                events
+                    .get(index)
+                    .inspect(|event| self.step(&mut state, event));
+                start = end;
+            }
+        }
+        facts
+    }
+}
+
+/// `Some(true)` if `side` depends on the location's content at this event, `Some(false)` if it
+/// overwrites it, and `None` if the event decides nothing.
+fn reads_first(event: &Event, side: Side) -> Option<bool> {
+    let runs = event.runs[side].is_some();
+    match event.kind {
+        EventKind::Store(_) if runs => Some(false),
+        EventKind::Store(role) | EventKind::Unclear(role) => (role != Role::Opens).then_some(true),
+        EventKind::Load => runs.then_some(true),
+        EventKind::Other(access) => (runs && access.reads).then_some(true),
+    }
+}

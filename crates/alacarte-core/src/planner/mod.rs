@@ -1,0 +1,179 @@
+//! `build_comp`: finds a landing point and builds the compensation code for it.
+
+mod frames;
+mod reconstruct;
+mod stores;
+
+use cranelift_entity::EntityRef;
+
+use crate::clobber::Clobbers;
+use crate::function::{Function, Value};
+use crate::liveness::LiveCursor;
+use crate::lockstep::{Landing, Landings};
+use crate::mapping::{BySide, Direction, Mapping, Pair, Side};
+use crate::plan::{Blocker, Operand, Plan, Strategy};
+
+/// Plans the points of one direction under one strategy. It keeps its scratch space and what it
+/// has learned about memory from point to point, and is quickest on points in layout order.
+pub struct Planner<'a> {
+    mapping: &'a Mapping,
+    pair: &'a Pair,
+    strategy: Strategy,
+    from: Side,
+    source: &'a Function,
+    target: &'a Function,
+    source_live: LiveCursor<'a>,
+    target_live: LiveCursor<'a>,
+    frames: frames::Frames,
+    clobbers: Clobbers,
+    /// The landing point of `plan`.
+    landing: Option<Landing>,
+    plan: Plan,
+    /// By value of the target. An entry counts only if its stamp is the current one.
+    memos: Vec<reconstruct::Memo>,
+    /// By value of the source: the stamp at which it last joined the keep set.
+    kept: Vec<u32>,
+    stamp: u32,
+}
+
+impl Mapping {
+    pub fn planner(&self, direction: Direction, strategy: Strategy) -> Planner<'_> {
+        let from = direction.source();
+        let (source, target) = (self.function(from), self.function(from.other()));
+        let nowhere = self.pair.item(from, Value::new(0));
+        Planner {
+            mapping: self,
+            pair: &self.pair,
+            strategy,
+            from,
+            source,
+            target,
+            source_live: LiveCursor::new(source),
+            target_live: LiveCursor::new(target),
+            frames: frames::Frames::new(source, target),
+            clobbers: Clobbers::default(),
+            landing: None,
+            plan: Plan {
+                point: nowhere,
+                landing: nowhere,
+                steps: Vec::new(),
+                bindings: Vec::new(),
+                keep: Vec::new(),
+            },
+            memos: vec![reconstruct::Memo::default(); target.values().len()],
+            kept: vec![0; source.values().len()],
+            stamp: 0,
+        }
+    }
+}
+
+impl<'a> Planner<'a> {
+    pub fn source(&self) -> &'a Function {
+        self.source
+    }
+
+    pub fn target(&self) -> &'a Function {
+        self.target
+    }
+
+    /// Plans a transition from `point`, which must be a point of the source.
+    pub fn plan(&mut self, point: Value) -> Result<&Plan, Blocker> {
+        self.frames
+            .check_point(point)
+            .map_err(|call| Blocker::ReturnsTwice(self.pair.item(self.from, call)))?;
+        let mut first_blocker = None;
+        for landing in self.landings(point)? {
+            self.begin(point, landing);
+            match self.build_comp() {
+                Ok(()) => return Ok(&self.plan),
+                Err(blocker) => first_blocker.get_or_insert(blocker),
+            };
+        }
+        Err(first_blocker.unwrap_or(Blocker::Detour))
+    }
+
+    /// Starts an empty plan from `point`, for a caller that wants only some values of the target,
+    /// as a debugger does. Returns the landing point.
+    pub fn locate(&mut self, point: Value) -> Result<Value, Blocker> {
+        let landing = self
+            .landings(point)?
+            .into_iter()
+            .next()
+            .ok_or(Blocker::Detour)?;
+        self.begin(point, landing);
+        Ok(self.plan.landing.value)
+    }
+
+    /// Makes the current plan bind `value` of the target to what it would hold at the landing
+    /// point, whether or not it is live there. On failure the plan stays as it was.
+    pub fn provide(&mut self, value: Value) -> Result<Operand, Blocker> {
+        if !self.target.is_available(value, self.plan.landing.value) {
+            return Err(Blocker::NotDefined(
+                self.pair.item(self.from.other(), value),
+            ));
+        }
+        let operand = self.reconstruct(value)?;
+        self.plan.bindings.retain(|&(bound, _)| bound != value);
+        self.plan.bindings.push((value, operand));
+        Ok(operand)
+    }
+
+    /// Where the current plan could get `value` of the target without further steps. A value of
+    /// the source that this names may be dead, and does not join the keep set.
+    pub fn carry(&self, value: Value) -> Option<Operand> {
+        if !self.target.is_available(value, self.plan.landing.value) {
+            return None;
+        }
+        self.emitted(value)
+            .or_else(|| self.find_stand_in(value, true).map(|v| self.operand(v)))
+    }
+
+    /// The plan as the latest calls have left it.
+    pub fn current(&self) -> &Plan {
+        &self.plan
+    }
+
+    fn landings(&self, point: Value) -> Result<Landings, Blocker> {
+        if let Some(reason) = self.source.unsupported().or(self.target.unsupported()) {
+            return Err(Blocker::Unsupported(reason));
+        }
+        let functions = BySide(Side::BOTH.map(|side| self.mapping.function(side)));
+        self.pair.lockstep.landings(functions, self.from, point)
+    }
+
+    fn begin(&mut self, point: Value, landing: Landing) {
+        self.stamp += 1;
+        self.source_live.seek(point);
+        self.plan.point = self.pair.item(self.from, point);
+        self.plan.landing = self.pair.item(self.from.other(), landing.point);
+        self.plan.steps.clear();
+        self.plan.bindings.clear();
+        self.plan.keep.clear();
+        self.landing = Some(landing);
+    }
+
+    fn build_comp(&mut self) -> Result<(), Blocker> {
+        let landing = self.plan.landing.value;
+        self.frames.check_landing(landing).map_err(|instruction| {
+            Blocker::FrameBound(self.pair.item(self.from.other(), instruction))
+        })?;
+        let stores = self.pending_stores()?;
+        self.target_live.seek(landing);
+        for index in 0..self.target_live.values().len() {
+            let value = self.target_live.values()[index];
+            let operand = if self.strategy == Strategy::Full && !self.target.matters(value) {
+                Operand::Arbitrary
+            } else {
+                self.reconstruct(value)?
+            };
+            self.plan.bindings.push((value, operand));
+        }
+        self.plan.steps.extend(stores);
+        Ok(())
+    }
+}
+
+/// Chains of operands are as long as the input makes them, so recursion on them grows the stack.
+pub(crate) fn with_stack<R>(recurse: impl FnOnce() -> R) -> R {
+    stacker::maybe_grow(128 << 10, 4 << 20, recurse)
+}

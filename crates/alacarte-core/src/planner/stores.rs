@@ -1,0 +1,218 @@
+//! The part of `full` that concerns memory: pending stores, reloads, and fetching a location that
+//! opt keeps in a register.
+
+use smallvec::smallvec;
+
+use super::Planner;
+use crate::function::{Kind, Value};
+use crate::mapping::Side;
+use crate::memory::{Fact, Location};
+use crate::plan::{Blocker, Operand, Operation, Step, Strategy};
+
+/// How deep an address may be recomputed from what the source has.
+const ADDRESS_DEPTH: u32 = 8;
+
+impl<'a> Planner<'a> {
+    fn facts(&self) -> impl Iterator<Item = (&'a Location, &'a Fact)> + use<'a> {
+        let memory = &self.mapping.memory;
+        let position = self.landing.as_ref().map(|landing| landing.position);
+        position
+            .into_iter()
+            .flat_map(|position| memory.at(position))
+    }
+
+    /// The stores that give the target the memory that it expects. They run after all other steps.
+    pub(super) fn pending_stores(&mut self) -> Result<Vec<Step>, Blocker> {
+        let to = self.from.other();
+        let retraces_detour = self
+            .landing
+            .as_ref()
+            .is_some_and(|landing| landing.retraces_detour);
+        let mut stores = Vec::new();
+        for (location, fact) in self.facts().filter(|(_, fact)| fact.differs) {
+            // A later transition may redo a load of base, which then must find its value again.
+            let was_loaded = |&(side, holder): &(Side, Value)| {
+                to == Side::Base && side == to && self.target.kind(holder) == Kind::Load
+            };
+            let may_skip = fact.dead[to] && !retraces_detour;
+            if may_skip && !fact.holders.iter().any(was_loaded) {
+                continue;
+            }
+            let store = match to {
+                _ if self.strategy < Strategy::Full || !location.is_plain || retraces_detour => {
+                    None
+                }
+                Side::Base => self.store_held_value(location, fact),
+                Side::Opt => self.redo_hoisted_store(location),
+            };
+            match store {
+                Some(store) => stores.push(store),
+                // The weaker strategies never reload.
+                None if may_skip && self.strategy < Strategy::Full => {}
+                None => return Err(self.blame(location)),
+            }
+        }
+        Ok(stores)
+    }
+
+    fn blame(&self, location: &Location) -> Blocker {
+        let writes = Side::BOTH
+            .into_iter()
+            .find_map(|s| Some((s, *location.writes[s].first()?)));
+        let (side, write) = writes.expect("only a write makes a location differ");
+        let item = self.pair.item(side, write);
+        if location.is_plain {
+            Blocker::Store(item)
+        } else {
+            Blocker::Effect(item)
+        }
+    }
+
+    fn store_held_value(&mut self, location: &Location, fact: &Fact) -> Option<Step> {
+        let like = *location.writes[Side::Base].first()?;
+        let addresses = Side::BOTH.into_iter().flat_map(|side| {
+            let function = &self.pair.functions[side];
+            let accesses = location.writes[side].iter().chain(&location.probes[side]);
+            accesses.map(move |&access| (side, function.address(access)))
+        });
+        let address = self.obtain_any(&addresses.collect::<Vec<_>>(), ADDRESS_DEPTH)?;
+        let value = self.obtain_any(&fact.holders, 0)?;
+        let operation = Operation::Run(self.pair.item(Side::Base, like));
+        Some(Step {
+            operation,
+            operands: smallvec![value, address],
+        })
+    }
+
+    /// Gets one of several equal values of either version, going down. Values of opt may be
+    /// recomputed, `depth` instructions deep, before opt itself computes them.
+    fn obtain_any(&mut self, equal: &[(Side, Value)], depth: u32) -> Option<Operand> {
+        let in_opt = equal.iter().flat_map(|&(side, value)| {
+            let stand_ins = match side {
+                Side::Base => self.pair.equalities.stand_ins(side, value),
+                Side::Opt => &[],
+            };
+            let own = (side == Side::Opt).then_some(value);
+            own.into_iter()
+                .chain(stand_ins.iter().map(|stand_in| stand_in.value))
+        });
+        let in_opt: Vec<Value> = in_opt.collect();
+        for may_keep in [false, true] {
+            if let Some(&value) = in_opt
+                .iter()
+                .find(|&&v| self.is_computable(v, may_keep, depth))
+            {
+                return Some(self.compute_in_source(value));
+            }
+        }
+        let is_on_edge = self
+            .landing
+            .as_ref()
+            .is_some_and(|landing| !landing.path.is_empty());
+        let (target, landing) = (self.target, self.plan.landing.value);
+        equal
+            .iter()
+            .filter(|&&(side, value)| side == Side::Base && target.is_available(value, landing))
+            .filter(|&&(_, value)| !is_on_edge || !target.is_instruction(value))
+            .find_map(|&(_, value)| self.reconstruct(value).ok())
+    }
+
+    /// Repeating a store that opt has made, with no write to its location since, is always right.
+    fn redo_hoisted_store(&mut self, location: &Location) -> Option<Step> {
+        let landing = self.plan.landing.value;
+        let store = location.writes[Side::Opt].iter().copied().find(|&store| {
+            self.target.is_available(store, landing)
+                && self
+                    .clobbers
+                    .is_intact(self.pair, Side::Opt, store, landing)
+        })?;
+        let operands = self
+            .target
+            .operands(store)
+            .iter()
+            .map(|&value| self.reconstruct(value).ok());
+        let operands = operands.collect::<Option<_>>()?;
+        Some(Step {
+            operation: Operation::Run(self.pair.item(Side::Opt, store)),
+            operands,
+        })
+    }
+
+    /// Whether the target's `load` would give now what it gave when the target ran it.
+    pub(super) fn may_reload(&mut self, load: Value) -> bool {
+        let (pair, to) = (self.pair, self.from.other());
+        let is_apart = |location: &Location| {
+            let twin = pair.lockstep.twin(to, load).map(|twin| (self.from, twin));
+            [(to, load)].into_iter().chain(twin).any(|(side, load)| {
+                let writes = &location.writes[side];
+                !writes.is_empty()
+                    && writes
+                        .iter()
+                        .all(|&w| !pair.oracle.access(side, w, load).writes)
+            })
+        };
+        self.facts()
+            .all(|(location, fact)| !fact.differs || is_apart(location))
+            && self
+                .clobbers
+                .is_intact(pair, to, load, self.plan.landing.value)
+    }
+
+    /// An access of base to the location whose content the opt value `phi` holds.
+    pub(super) fn fetchable(&self, phi: Value, may_keep: bool) -> Option<Value> {
+        if self.from != Side::Base || self.strategy < Strategy::Full {
+            return None;
+        }
+        self.facts()
+            .filter(|(location, fact)| {
+                location.is_plain && fact.holders.contains(&(Side::Opt, phi))
+            })
+            .filter(|(_, fact)| !fact.differs || fact.dead[Side::Opt])
+            .flat_map(|(location, _)| {
+                location.probes[Side::Base]
+                    .iter()
+                    .chain(&location.writes[Side::Base])
+            })
+            .copied()
+            .find(|&access| {
+                self.is_computable(self.source.address(access), may_keep, ADDRESS_DEPTH)
+            })
+    }
+
+    /// Whether a value of the source is at hand, or follows from such values by instructions that
+    /// are harmless on any path.
+    fn is_computable(&self, value: Value, may_keep: bool, depth: u32) -> bool {
+        let source = self.source;
+        let root = self.pair.equalities.root(self.from, value);
+        self.is_at_hand(value, may_keep)
+            || root != value && self.is_computable(root, may_keep, depth)
+            || depth > 0
+                && source.kind(value) == Kind::Pure
+                && !source.effects(value).may_trap
+                && source
+                    .operands(value)
+                    .iter()
+                    .all(|&v| self.is_computable(v, may_keep, depth - 1))
+    }
+
+    /// Emits what [`Planner::is_computable`] found.
+    pub(super) fn compute_in_source(&mut self, value: Value) -> Operand {
+        let root = self.pair.equalities.root(self.from, value);
+        let must_keep =
+            || self.is_at_hand(value, true) && !self.is_computable(value, false, ADDRESS_DEPTH);
+        if self.is_at_hand(value, false) || must_keep() {
+            self.take(value)
+        } else if root != value {
+            self.compute_in_source(root)
+        } else {
+            let operands = self.source.operands(value).iter();
+            let operands = operands
+                .map(|&operand| self.compute_in_source(operand))
+                .collect();
+            self.push(Step {
+                operation: Operation::Run(self.pair.item(self.from, value)),
+                operands,
+            })
+        }
+    }
+}
