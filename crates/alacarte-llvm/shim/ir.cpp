@@ -1,0 +1,261 @@
+// What LLVM's C API lacks for reading, watching and copying IR. Each function forwards to LLVM.
+
+#include "llvm/Analysis/CaptureTracking.h"
+#include "llvm/Analysis/ValueTracking.h"
+#include "llvm/IR/Dominators.h"
+#include "llvm/IR/IntrinsicInst.h"
+#include "llvm/IR/Module.h"
+#include "llvm/IR/ModuleSlotTracker.h"
+#include "llvm/IR/Operator.h"
+#include "llvm/Transforms/Utils/BasicBlockUtils.h"
+#include "llvm/Transforms/Utils/Cloning.h"
+#include "llvm/Transforms/Utils/PromoteMemToReg.h"
+#include "llvm/Transforms/Utils/ValueMapper.h"
+#include <deque>
+
+using namespace llvm;
+
+namespace {
+
+// These structures mirror those in src/ir/shim.rs.
+struct Row {
+  Value *value;
+  uint32_t operands_start, operands_end;
+  uint8_t opcode, flags, predicate;
+};
+
+struct Rows {
+  const Row *rows;
+  size_t row_count;
+  Value *const *operands;
+  size_t operand_count;
+};
+
+struct Traits {
+  const void *type, *tags[3];
+  bool reads, writes, ordered, is_pure_call, may_trap, may_poison, is_static_alloca, returns_twice,
+      is_musttail, is_token;
+};
+
+struct Watcher;
+
+struct Watch final : CallbackVH {
+  Watcher &watcher;
+  uint32_t id;
+  Watch(Value *value, Watcher &watcher, uint32_t id) : CallbackVH(value), watcher(watcher), id(id) {}
+  void deleted() override;
+  void allUsesReplacedWith(Value *replacement) override;
+};
+
+struct Watcher {
+  void (*report)(void *, uint32_t, Value *, Value *);
+  void *listener;
+  std::deque<Watch> watches;
+};
+
+void Watch::deleted() {
+  watcher.report(watcher.listener, id, getValPtr(), nullptr);
+  setValPtr(nullptr);
+}
+
+void Watch::allUsesReplacedWith(Value *replacement) {
+  watcher.report(watcher.listener, id, getValPtr(), replacement);
+}
+
+// Stands for each global of another module by the one of the same name, declaring it if need be.
+struct Declarer final : ValueMaterializer {
+  Module &module;
+  explicit Declarer(Module &module) : module(module) {}
+
+  Value *materialize(Value *value) override {
+    auto *global = dyn_cast<GlobalValue>(value);
+    if (!global || global->getParent() == &module)
+      return nullptr;
+    if (auto *known = module.getNamedValue(global->getName()))
+      return known;
+    auto linkage = global->hasExternalWeakLinkage() ? GlobalValue::ExternalWeakLinkage
+                                                    : GlobalValue::ExternalLinkage;
+    if (auto *function = dyn_cast<Function>(global)) {
+      auto *copy = Function::Create(function->getFunctionType(), linkage, function->getName(), module);
+      copy->setAttributes(function->getAttributes());
+      copy->setCallingConv(function->getCallingConv());
+      copy->setDSOLocal(function->isDSOLocal());
+      return copy;
+    }
+    auto *variable = dyn_cast<GlobalVariable>(global);
+    auto *copy = new GlobalVariable(module, global->getValueType(), variable && variable->isConstant(),
+                                    linkage, nullptr, global->getName(), nullptr,
+                                    global->getThreadLocalMode(), global->getAddressSpace());
+    if (variable)
+      copy->copyAttributesFrom(variable);
+    return copy;
+  }
+};
+
+} // namespace
+
+extern "C" {
+
+// A row for each block, followed by one for each of its instructions. A phi's operands are
+// followed by its incoming blocks. The result lasts until the thread's next call.
+Rows alacarte_rows(Function *function) {
+  thread_local std::vector<Row> row_store;
+  thread_local std::vector<Value *> operand_store;
+  auto &rows = row_store;
+  auto &operands = operand_store;
+  rows.clear();
+  operands.clear();
+  for (BasicBlock &block : *function) {
+    rows.push_back({&block, uint32_t(operands.size()), uint32_t(operands.size()), 0, 0, 0});
+    for (Instruction &instruction : block) {
+      uint32_t start = operands.size();
+      for (Value *operand : instruction.operand_values())
+        operands.push_back(operand);
+      if (auto *phi = dyn_cast<PHINode>(&instruction))
+        operands.insert(operands.end(), phi->block_begin(), phi->block_end());
+      auto *compare = dyn_cast<CmpInst>(&instruction);
+      rows.push_back({&instruction, start, uint32_t(operands.size()), uint8_t(instruction.getOpcode()),
+                      uint8_t(instruction.getRawSubclassOptionalData()),
+                      uint8_t(compare ? compare->getPredicate() : 0)});
+    }
+  }
+  return {rows.data(), rows.size(), operands.data(), operands.size()};
+}
+
+void alacarte_traits(Instruction *instruction, Traits *traits) {
+  *traits = {};
+  traits->type = instruction->getType();
+  if (isa<LoadInst, StoreInst>(instruction)) {
+    AAMDNodes tags = instruction->getAAMetadata();
+    traits->type = getLoadStoreType(instruction);
+    traits->tags[0] = tags.TBAA;
+    traits->tags[1] = tags.Scope;
+    traits->tags[2] = tags.NoAlias;
+  } else if (auto *address = dyn_cast<GetElementPtrInst>(instruction)) {
+    traits->tags[0] = address->getSourceElementType();
+  } else if (auto *slot = dyn_cast<AllocaInst>(instruction)) {
+    traits->is_static_alloca = slot->isStaticAlloca();
+  } else if (auto *call = dyn_cast<CallBase>(instruction)) {
+    traits->returns_twice = call->hasFnAttr(Attribute::ReturnsTwice);
+    traits->is_musttail = call->isMustTailCall();
+    if (auto *intrinsic = dyn_cast<IntrinsicInst>(call)) {
+      traits->is_pure_call = call->doesNotAccessMemory() && !call->mayHaveSideEffects() &&
+                             !call->isConvergent() && !call->hasOperandBundles();
+      traits->may_trap = !call->hasFnAttr(Attribute::Speculatable);
+      if (intrinsic->isAssumeLikeIntrinsic() && !intrinsic->isLifetimeStartOrEnd())
+        return;
+    }
+  }
+  traits->reads = instruction->mayReadFromMemory();
+  traits->writes = instruction->mayWriteToMemory();
+  traits->ordered = instruction->isVolatile() || instruction->isAtomic();
+  traits->is_token = instruction->getType()->isTokenTy() || instruction->getType()->isX86_AMXTy() ||
+                     instruction->getType()->isScalableTy();
+  if (instruction->isIntDivRem())
+    traits->may_trap = !isSafeToSpeculativelyExecute(instruction);
+  if (!traits->reads && !traits->writes && !instruction->isTerminator() &&
+      !isa<AllocaInst, PHINode>(instruction))
+    traits->may_poison = canCreateUndefOrPoison(cast<Operator>(instruction));
+}
+
+bool alacarte_is_undefined(Constant *constant) {
+  if (isa<UndefValue>(constant))
+    return true;
+  return isa<ConstantAggregate>(constant) && any_of(constant->operand_values(), [](Value *element) {
+           return alacarte_is_undefined(cast<Constant>(element));
+         });
+}
+
+bool alacarte_may_be_captured(Value *pointer) { return PointerMayBeCaptured(pointer, true); }
+
+Watcher *alacarte_watcher_new(void (*report)(void *, uint32_t, Value *, Value *), void *listener) {
+  return new Watcher{report, listener, {}};
+}
+
+void alacarte_watch(Watcher *watcher, Value *value, uint32_t id) {
+  watcher->watches.emplace_back(value, *watcher, id);
+}
+
+void alacarte_watcher_free(Watcher *watcher) { delete watcher; }
+
+Function *alacarte_clone_function(Function *function) {
+  ValueToValueMapTy map;
+  return CloneFunction(function, map);
+}
+
+// Gives the declaration `copy`, in another module, the body of `function`.
+void alacarte_copy_body(Function *function, Function *copy) {
+  ValueToValueMapTy map;
+  for (Argument &argument : function->args()) {
+    map[&argument] = copy->getArg(argument.getArgNo());
+    copy->getArg(argument.getArgNo())->setName(argument.getName());
+  }
+  Declarer declarer(*copy->getParent());
+  SmallVector<ReturnInst *> returns;
+  CloneFunctionInto(copy, function, map, CloneFunctionChangeType::LocalChangesOnly, returns, "", nullptr,
+                    nullptr, &declarer);
+}
+
+void alacarte_move_function(Function *function, Module *module) {
+  function->removeFromParent();
+  module->getFunctionList().push_back(function);
+  ValueToValueMapTy map;
+  Declarer declarer(*module);
+  RemapFunction(*function, map, RF_IgnoreMissingLocals | RF_ReuseAndMutateDistinctMDs, nullptr, &declarer);
+}
+
+Value *alacarte_import_constant(Constant *constant, Module *module) {
+  ValueToValueMapTy map;
+  Declarer declarer(*module);
+  return MapValue(constant, map, RF_None, nullptr, &declarer);
+}
+
+void alacarte_replace_label(BasicBlock *block, Constant *replacement) {
+  if (BlockAddress *label = BlockAddress::lookup(block)) {
+    label->replaceAllUsesWith(replacement);
+    label->destroyConstant();
+  }
+}
+
+bool alacarte_has_label(BasicBlock *block) { return block->hasAddressTaken(); }
+
+void alacarte_delete_body(Function *function) { function->deleteBody(); }
+
+void alacarte_set_dso_local(GlobalValue *global, bool local) { global->setDSOLocal(local); }
+
+BasicBlock *alacarte_split_block(Instruction *first) {
+  return first->getParent()->splitBasicBlock(first);
+}
+
+void alacarte_move_before(Instruction *instruction, Instruction *next) {
+  instruction->moveBefore(next->getIterator());
+}
+
+void alacarte_remove_predecessor(BasicBlock *block, BasicBlock *predecessor) {
+  block->removePredecessor(predecessor, true);
+}
+
+void alacarte_remove_unreachable_blocks(Function *function) { EliminateUnreachableBlocks(*function); }
+
+void alacarte_promote(AllocaInst **slots, size_t count) {
+  DominatorTree dominators(*slots[0]->getFunction());
+  PromoteMemToReg({slots, count}, dominators);
+}
+
+// Reports each value as an operand and, for an instruction, in full. Printing them one by one
+// would number the whole function each time.
+void alacarte_print_values(Function *function, Value **values, size_t count,
+                           void (*report)(void *, const char *, size_t), void *listener) {
+  ModuleSlotTracker slots(function->getParent(), false);
+  slots.incorporateFunction(*function);
+  for (Value *value : ArrayRef(values, count)) {
+    std::string name, text;
+    raw_string_ostream name_stream(name), text_stream(text);
+    value->printAsOperand(name_stream, false, slots);
+    if (isa<Instruction>(value))
+      value->print(text_stream, slots);
+    report(listener, name.data(), name.size());
+    report(listener, text.data(), text.size());
+  }
+}
+}

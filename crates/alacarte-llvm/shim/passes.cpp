@@ -1,0 +1,56 @@
+// Runs passes one at a time while keeping their analyses, and answers alias queries.
+
+#include "llvm/Analysis/AliasAnalysis.h"
+#include "llvm/IR/Module.h"
+#include "llvm/Passes/PassBuilder.h"
+#include "llvm/Target/TargetMachine.h"
+
+using namespace llvm;
+
+namespace {
+
+struct Engine {
+  PassBuilder builder;
+  LoopAnalysisManager loops;
+  FunctionAnalysisManager functions;
+  CGSCCAnalysisManager components;
+  ModuleAnalysisManager modules;
+  StringMap<FunctionPassManager> pipelines;
+
+  explicit Engine(TargetMachine *machine) : builder(machine) {
+    builder.registerModuleAnalyses(modules);
+    builder.registerCGSCCAnalyses(components);
+    builder.registerFunctionAnalyses(functions);
+    builder.registerLoopAnalyses(loops);
+    builder.crossRegisterProxies(loops, functions, components, modules);
+  }
+};
+
+} // namespace
+
+extern "C" {
+
+Engine *alacarte_engine_new(TargetMachine *machine) { return new Engine(machine); }
+
+void alacarte_engine_free(Engine *engine) { delete engine; }
+
+// Returns whether the function may have changed. The pipeline must be one that LLVM parses.
+bool alacarte_engine_run(Engine *engine, const char *text, size_t length, Function *function) {
+  auto [pipeline, is_new] = engine->pipelines.try_emplace({text, length});
+  if (is_new)
+    cantFail(engine->builder.parsePassPipeline(pipeline->second, {text, length}));
+  PreservedAnalyses preserved = pipeline->second.run(*function, engine->functions);
+  return !preserved.areAllPreserved();
+}
+
+void alacarte_engine_forget(Engine *engine, Function *function) {
+  engine->functions.clear(*function, function->getName());
+}
+
+// Bit 0: may read. Bit 1: may write.
+uint8_t alacarte_engine_access(Engine *engine, Instruction *instruction, Instruction *access) {
+  auto &aliases = engine->functions.getResult<AAManager>(*instruction->getFunction());
+  ModRefInfo info = aliases.getModRefInfo(instruction, MemoryLocation::get(access));
+  return isRefSet(info) | isModSet(info) << 1;
+}
+}

@@ -1,0 +1,60 @@
+//! LLVM's pass and analysis managers.
+
+use std::ffi::c_void;
+
+use alacarte_core::Access;
+
+use super::{Machine, Value, shim};
+
+pub struct Engine {
+    raw: *mut c_void,
+    /// The passes ask it about costs.
+    _machine: Option<Machine>,
+}
+
+impl Engine {
+    pub fn new(machine: Option<Machine>) -> Self {
+        let raw = machine
+            .as_ref()
+            .map_or(std::ptr::null_mut(), |machine| machine.0);
+        Self {
+            raw: ffi!(shim::alacarte_engine_new(raw)),
+            _machine: machine,
+        }
+    }
+
+    /// Runs a pipeline of function passes that LLVM is known to parse, and returns whether it may
+    /// have changed anything. Analyses of `function` are cached until [`Engine::forget`].
+    pub fn run(&self, pipeline: &'static str, function: Value) -> bool {
+        ffi!(shim::alacarte_engine_run(
+            self.raw,
+            pipeline.as_ptr(),
+            pipeline.len(),
+            function.0
+        ))
+    }
+
+    /// Must follow any other change to `function`, and precede its deletion.
+    pub fn forget(&self, function: Value) {
+        ffi!(shim::alacarte_engine_forget(self.raw, function.0));
+    }
+
+    /// What `instruction` may do to the memory of the load or store `access`.
+    pub fn access(&self, instruction: Value, access: Value) -> Access {
+        let bits = ffi!(shim::alacarte_engine_access(
+            self.raw,
+            instruction.0,
+            access.0
+        ));
+        Access {
+            reads: bits & 1 != 0,
+            writes: bits & 2 != 0,
+        }
+    }
+}
+
+impl Drop for Engine {
+    fn drop(&mut self) {
+        ffi!(shim::alacarte_engine_free(self.raw));
+    }
+}

@@ -1,0 +1,246 @@
+//! Instructions and blocks.
+
+use llvm_sys::core::*;
+use llvm_sys::prelude::*;
+use llvm_sys::{LLVMAtomicOrdering, LLVMTailCallKind};
+
+use super::{Opcode, Traits, Type, Value, shim, walk};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[repr(transparent)]
+pub struct Block(pub(super) LLVMBasicBlockRef);
+
+impl Block {
+    pub fn value(self) -> Value {
+        Value(ffi!(LLVMBasicBlockAsValue(self.0)))
+    }
+
+    pub fn function(self) -> Value {
+        Value(ffi!(LLVMGetBasicBlockParent(self.0)))
+    }
+
+    pub fn instructions(self) -> impl Iterator<Item = Value> {
+        walk(
+            ffi!(LLVMGetFirstInstruction(self.0)),
+            LLVMGetNextInstruction,
+        )
+        .map(Value)
+    }
+
+    pub fn terminator(self) -> Option<Value> {
+        Value::optional(ffi!(LLVMGetBasicBlockTerminator(self.0)))
+    }
+
+    /// Drops one edge from `predecessor` out of this block's φs.
+    pub fn remove_predecessor(self, predecessor: Block) {
+        ffi!(shim::alacarte_remove_predecessor(self.0, predecessor.0));
+    }
+
+    /// Whether a `blockaddress` names this block.
+    pub fn has_label(self) -> bool {
+        ffi!(shim::alacarte_has_label(self.0))
+    }
+
+    /// Puts a constant in the place of this block's `blockaddress`.
+    pub fn replace_label(self, replacement: Value) {
+        ffi!(shim::alacarte_replace_label(self.0, replacement.0));
+    }
+
+    pub fn move_after(self, other: Block) {
+        ffi!(LLVMMoveBasicBlockAfter(self.0, other.0));
+    }
+}
+
+impl Value {
+    /// `None` unless this is an instruction.
+    pub fn opcode(self) -> Option<Opcode> {
+        self.is_instruction()
+            .then(|| ffi!(LLVMGetInstructionOpcode(self.0)))
+    }
+
+    pub fn is(self, opcode: Opcode) -> bool {
+        self.opcode() == Some(opcode)
+    }
+
+    pub(crate) fn traits(self) -> Traits {
+        let mut traits = Traits::default();
+        ffi!(shim::alacarte_traits(self.0, &mut traits));
+        traits
+    }
+
+    pub fn block(self) -> Block {
+        Block(ffi!(LLVMGetInstructionParent(self.0)))
+    }
+
+    /// The function of an instruction or an argument.
+    pub fn owner(self) -> Option<Value> {
+        if self.is_argument() {
+            return Some(Value(ffi!(LLVMGetParamParent(self.0))));
+        }
+        (self.is_instruction() && !self.block().0.is_null()).then(|| self.block().function())
+    }
+
+    pub fn next_instruction(self) -> Option<Value> {
+        Value::optional(ffi!(LLVMGetNextInstruction(self.0)))
+    }
+
+    /// A copy that is in no block yet, has no name and has no source location.
+    pub fn clone_instruction(self) -> Value {
+        let copy = Value(ffi!(LLVMInstructionClone(self.0)));
+        ffi!(llvm_sys::debuginfo::LLVMInstructionSetDebugLoc(
+            copy.0,
+            std::ptr::null_mut()
+        ));
+        if ffi!(LLVMHasMetadata(copy.0)) != 0 {
+            copy.clear_metadata("DIAssignID");
+        }
+        copy
+    }
+
+    pub fn erase_instruction(self) {
+        ffi!(LLVMInstructionEraseFromParent(self.0));
+    }
+
+    pub fn move_before(self, next: Value) {
+        ffi!(shim::alacarte_move_before(self.0, next.0));
+    }
+
+    /// Moves this instruction and the rest of its block to a new block, which the old one jumps to.
+    pub fn split_block(self) -> Block {
+        Block(ffi!(shim::alacarte_split_block(self.0)))
+    }
+
+    /// Of a terminator.
+    pub fn successors(self) -> impl Iterator<Item = Block> {
+        (0..ffi!(LLVMGetNumSuccessors(self.0)))
+            .map(move |index| Block(ffi!(LLVMGetSuccessor(self.0, index))))
+    }
+
+    pub fn set_successor(self, index: usize, block: Block) {
+        ffi!(LLVMSetSuccessor(self.0, index as u32, block.0));
+    }
+
+    /// Of a `switch`.
+    pub fn add_case(self, value: Value, block: Block) {
+        ffi!(LLVMAddCase(self.0, value.0, block.0));
+    }
+
+    /// Of a φ.
+    pub fn add_incoming(self, mut value: Value, mut block: Block) {
+        ffi!(LLVMAddIncoming(self.0, &mut value.0, &mut block.0, 1));
+    }
+
+    /// Of an `alloca`.
+    pub fn allocated_type(self) -> Type {
+        Type(ffi!(LLVMGetAllocatedType(self.0)))
+    }
+
+    /// What a `call` or an `invoke` calls; `None` for other values.
+    pub fn callee(self) -> Option<Value> {
+        matches!(self.opcode()?, Opcode::LLVMCall | Opcode::LLVMInvoke)
+            .then(|| Value(ffi!(LLVMGetCalledValue(self.0))))
+    }
+
+    pub fn set_callee(self, callee: Value) {
+        self.set_operand(self.operand_count() - 1, callee);
+    }
+
+    /// The function type through which a call is made.
+    pub fn called_type(self) -> Type {
+        Type(ffi!(LLVMGetCalledFunctionType(self.0)))
+    }
+
+    /// The name of the intrinsic that this calls, without `llvm.` but with its type suffixes.
+    pub fn called_intrinsic(self) -> Option<String> {
+        let callee = self.callee().filter(|callee| callee.is_intrinsic())?;
+        callee.name().strip_prefix("llvm.").map(str::to_owned)
+    }
+
+    /// Whether this calls an intrinsic whose name starts with `llvm.` and `prefix`.
+    pub fn calls_intrinsic(self, prefix: &str) -> bool {
+        self.called_intrinsic()
+            .is_some_and(|name| name.starts_with(prefix))
+    }
+
+    pub fn set_musttail(self) {
+        ffi!(LLVMSetTailCallKind(
+            self.0,
+            LLVMTailCallKind::LLVMTailCallKindMustTail
+        ));
+    }
+
+    /// Makes a load or store atomic, with acquire or release ordering or with none.
+    pub fn set_atomic(self, synchronizes: bool) {
+        let ordering = match (synchronizes, self.is(Opcode::LLVMLoad)) {
+            (false, _) => LLVMAtomicOrdering::LLVMAtomicOrderingMonotonic,
+            (true, true) => LLVMAtomicOrdering::LLVMAtomicOrderingAcquire,
+            (true, false) => LLVMAtomicOrdering::LLVMAtomicOrderingRelease,
+        };
+        ffi!(LLVMSetOrdering(self.0, ordering));
+    }
+
+    /// Gives a terminator one weight for each successor.
+    pub fn set_branch_weights(self, weights: &[u32]) {
+        let types = self.ty().types();
+        let name = "branch_weights";
+        let mut parts = vec![ffi!(LLVMMDStringInContext2(
+            types.0,
+            name.as_ptr().cast(),
+            name.len()
+        ))];
+        parts.extend(
+            weights
+                .iter()
+                .map(|&weight| ffi!(LLVMValueAsMetadata(types.i32(weight).0))),
+        );
+        self.set_metadata("prof", parts);
+    }
+
+    /// Attaches empty metadata of the given kind.
+    pub fn set_mark(self, kind: &str) {
+        self.set_metadata(kind, Vec::new());
+    }
+
+    pub fn has_metadata(self, kind: &str) -> bool {
+        ffi!(LLVMHasMetadata(self.0)) != 0
+            && !ffi!(LLVMGetMetadata(self.0, self.metadata_kind(kind))).is_null()
+    }
+
+    pub fn clear_metadata(self, kind: &str) {
+        ffi!(LLVMSetMetadata(
+            self.0,
+            self.metadata_kind(kind),
+            std::ptr::null_mut()
+        ));
+    }
+
+    fn set_metadata(self, kind: &str, mut parts: Vec<LLVMMetadataRef>) {
+        let context = self.ty().types().0;
+        let node = ffi!(LLVMMDNodeInContext2(
+            context,
+            parts.as_mut_ptr(),
+            parts.len()
+        ));
+        ffi!(LLVMSetMetadata(
+            self.0,
+            self.metadata_kind(kind),
+            LLVMMetadataAsValue(context, node)
+        ));
+    }
+
+    fn metadata_kind(self, kind: &str) -> u32 {
+        ffi!(LLVMGetMDKindIDInContext(
+            self.ty().types().0,
+            kind.as_ptr().cast(),
+            kind.len() as u32
+        ))
+    }
+
+    /// The file and line of an instruction, if it has debug information.
+    pub fn source_line(self) -> Option<(String, u32)> {
+        let line = ffi!(LLVMGetDebugLocLine(self.0));
+        let mut length = 0;
+        let file = ffi!(LLVMGetDebugLocFilename(self.0, &mut length));
+        (line != 0).then(|| (super::borrowed_text(file, length as usize), line))
+    }
+}

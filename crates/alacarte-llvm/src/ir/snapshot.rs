@@ -1,0 +1,116 @@
+//! A flat copy of a function's structure, taken in one call.
+
+use super::{Value, shim};
+
+#[derive(Default)]
+pub(crate) struct Snapshot {
+    /// A row for each block, followed by one for each of its instructions.
+    pub rows: Vec<Row>,
+    operands: Vec<Value>,
+}
+
+#[repr(C)]
+#[derive(Clone, Copy)]
+pub(crate) struct Row {
+    pub value: Value,
+    operands_start: u32,
+    operands_end: u32,
+    /// As in LLVM's `Instruction.def`, or zero for a block.
+    pub opcode: u8,
+    /// `nsw`, `exact`, `inbounds`, fast-math and the like. Each bit can make the result poison.
+    pub flags: u8,
+    pub predicate: u8,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Class {
+    Block,
+    Terminator,
+    /// A function of its operands, and of nothing but its opcode, predicate and types.
+    Arithmetic,
+    /// A function of its operands and of indices or a mask that are not operands.
+    Rearrangement,
+    Alloca,
+    Load,
+    Store,
+    Phi,
+    Call,
+    LandingPad,
+    FuncletPad,
+    Other,
+}
+
+impl Snapshot {
+    pub fn of(function: Value) -> Self {
+        let mut snapshot = Self::default();
+        snapshot.retake(function);
+        snapshot
+    }
+
+    pub fn retake(&mut self, function: Value) {
+        let taken = ffi!(shim::alacarte_rows(function.0));
+        self.rows.clear();
+        self.operands.clear();
+        if taken.row_count > 0 {
+            self.rows.extend_from_slice(ffi!(std::slice::from_raw_parts(
+                taken.rows,
+                taken.row_count
+            )));
+        }
+        if taken.operand_count > 0 {
+            self.operands
+                .extend_from_slice(ffi!(std::slice::from_raw_parts(
+                    taken.operands,
+                    taken.operand_count
+                )));
+        }
+    }
+
+    /// A terminator's include blocks, and a φ's are followed by its incoming blocks.
+    pub fn operands(&self, row: &Row) -> &[Value] {
+        &self.operands[row.operands_start as usize..row.operands_end as usize]
+    }
+
+    /// The incoming values and the incoming blocks of a φ.
+    pub fn incoming(&self, phi: &Row) -> (&[Value], &[Value]) {
+        let operands = self.operands(phi);
+        operands.split_at(operands.len() / 2)
+    }
+}
+
+impl Row {
+    pub fn class(&self) -> Class {
+        match self.opcode {
+            0 => Class::Block,
+            1..=11 => Class::Terminator,
+            12..=30 | 34 | 38..=51 | 54 | 55 | 58 | 62 | 63 => Class::Arithmetic,
+            64..=66 => Class::Rearrangement,
+            31 => Class::Alloca,
+            32 => Class::Load,
+            33 => Class::Store,
+            52 | 53 => Class::FuncletPad,
+            56 => Class::Phi,
+            57 => Class::Call,
+            67 => Class::LandingPad,
+            _ => Class::Other,
+        }
+    }
+
+    pub fn is_pure(&self) -> bool {
+        matches!(self.class(), Class::Arithmetic | Class::Rearrangement)
+    }
+
+    /// Whether this is a `br` or a `switch`, which do nothing but choose a successor.
+    pub fn is_branch(&self) -> bool {
+        matches!(self.opcode, 2 | 3)
+    }
+
+    /// Whether this is an `invoke` or a `callbr`.
+    pub fn is_calling_terminator(&self) -> bool {
+        matches!(self.opcode, 5 | 11)
+    }
+
+    pub fn is_jump(&self) -> bool {
+        self.is_branch() && self.operands_end - self.operands_start == 1
+    }
+}

@@ -1,0 +1,25 @@
+//! On-stack replacement for LLVM-based runtimes, with generated compensation code.
+
+#[doc(hidden)]
+pub mod ir;
+
+mod edge;
+mod listing;
+mod load;
+mod observe;
+mod passes;
+mod prepare;
+mod view;
+
+pub use alacarte_core::{Direction, Side, Strategy};
+pub use passes::{Passes, UnknownPass};
+
+/// What the other crates of alacarte build on. It may change in any release.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::edge::{Edge, Optimizer, Timing};
+    pub use crate::listing::{Listing, Listings, name_values};
+    pub use crate::load::{Flavor, FrontEnd, LoadError, exit_on_crash, find_clang, load};
+    pub use crate::prepare::{number_labels, prepare};
+    pub use crate::view::View;
+}

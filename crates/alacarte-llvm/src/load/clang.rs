@@ -1,0 +1,136 @@
+//! Compiles C and C++ to bitcode with the clang that belongs to our LLVM.
+
+use std::ffi::OsString;
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::{env, io, thread};
+
+use super::{LoadError, failure};
+
+/// How source files are compiled.
+#[derive(Clone, Debug, Default)]
+pub struct FrontEnd {
+    pub flavor: Flavor,
+    /// Passed to clang as they are.
+    pub flags: Vec<OsString>,
+    /// The value of `-std=`. It applies to the files of its own language.
+    pub standard: Option<String>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Flavor {
+    /// The IR of `-O0`, as in the paper.
+    #[default]
+    Plain,
+    /// The IR that `-O2` starts from, with alias tags and lifetimes.
+    ForSpeed,
+}
+
+/// `ALACARTE_CLANG` if it is set, else the clang beside LLVM, else one on the `PATH`.
+pub fn find_clang() -> Result<PathBuf, LoadError> {
+    let major = crate::ir::version().0;
+    let beside_llvm = Path::new(env!("ALACARTE_LLVM_BINDIR")).join("clang");
+    let candidates = match env::var_os("ALACARTE_CLANG") {
+        Some(chosen) => vec![PathBuf::from(chosen)],
+        None if beside_llvm.is_file() => return Ok(beside_llvm),
+        None => vec![format!("clang-{major}").into(), "clang".into()],
+    };
+    let mut problem = format!("{} was not found", candidates[0].display());
+    for clang in candidates {
+        if let Ok(output) = Command::new(&clang)
+            .arg("-dumpversion")
+            .stdin(Stdio::null())
+            .output()
+        {
+            let version = String::from_utf8_lossy(&output.stdout);
+            if version.split('.').next() == Some(&major.to_string()) {
+                return Ok(clang);
+            }
+            problem = format!("{} is version {}", clang.display(), version.trim());
+        }
+    }
+    Err(LoadError::Toolchain(format!(
+        "clang {major} is needed, but {problem}: install clang-{major}, or set ALACARTE_CLANG to it"
+    )))
+}
+
+pub(super) fn is_source(path: &Path) -> bool {
+    is_cxx(path)
+        || path
+            .extension()
+            .is_some_and(|extension| extension == "c" || extension == "i")
+}
+
+fn is_cxx(path: &Path) -> bool {
+    let known = ["cc", "cpp", "cxx", "c++", "C", "ii"];
+    path.extension()
+        .is_some_and(|extension| known.iter().any(|known| extension == *known))
+}
+
+impl FrontEnd {
+    /// Returns the bitcode of each source, compiling as many at once as there are processors.
+    pub(super) fn compile(&self, sources: &[&Path]) -> Result<Vec<Vec<u8>>, LoadError> {
+        if sources.is_empty() {
+            return Ok(Vec::new());
+        }
+        let clang = find_clang()?;
+        let results: Vec<OnceLock<_>> = sources.iter().map(|_| OnceLock::new()).collect();
+        let next = AtomicUsize::new(0);
+        let work = || {
+            while let index = next.fetch_add(1, Ordering::Relaxed)
+                && index < sources.len()
+            {
+                _ = results[index].set(self.compile_one(&clang, sources[index]));
+            }
+        };
+        let workers = thread::available_parallelism()
+            .map_or(1, usize::from)
+            .min(sources.len());
+        thread::scope(|scope| {
+            (1..workers).for_each(|_| drop(scope.spawn(work)));
+            work();
+        });
+        results
+            .into_iter()
+            .filter_map(OnceLock::into_inner)
+            .collect()
+    }
+
+    fn compile_one(&self, clang: &Path, source: &Path) -> Result<Vec<u8>, LoadError> {
+        let mut command = Command::new(clang);
+        // The program's stderr is its own, so warnings are left out.
+        command
+            .args(["-c", "-emit-llvm", "-w", "-o", "-"])
+            .args(match self.flavor {
+                Flavor::Plain => &["-O0", "-fno-discard-value-names"][..],
+                Flavor::ForSpeed => &["-O2", "-Xclang", "-disable-llvm-passes"],
+            });
+        if let Some(standard) = self
+            .standard
+            .as_ref()
+            .filter(|name| name.contains("++") == is_cxx(source))
+        {
+            command.arg(format!("-std={standard}"));
+        }
+        // Clang would take a name that starts with one of these for an option.
+        let is_ambiguous = source.as_os_str().as_encoded_bytes().starts_with(b"-")
+            || source.to_string_lossy().starts_with('@');
+        command.args(&self.flags).arg(if is_ambiguous {
+            Path::new(".").join(source)
+        } else {
+            source.to_owned()
+        });
+        let output = command
+            .stdin(Stdio::null())
+            .output()
+            .map_err(|cause| failure(clang, cause))?;
+        if !output.status.success() {
+            _ = io::stderr().write_all(&output.stderr);
+            return Err(failure(source, "clang could not compile it"));
+        }
+        Ok(output.stdout)
+    }
+}

@@ -1,0 +1,55 @@
+//! Turns a function into its base version.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::ir::{self, Builder, Engine, Opcode};
+
+/// Lifts `optnone`, numbers the labels and runs `mem2reg`. Doing so twice changes nothing more.
+pub fn prepare(engine: &Engine, function: ir::Value) {
+    // Clang adds `noinline` to each `optnone` function, whatever the source says.
+    if function.has_attribute("optnone") {
+        function.remove_attribute("optnone");
+        function.remove_attribute("noinline");
+    }
+    number_labels(function);
+    engine.run("mem2reg", function);
+    engine.forget(function);
+}
+
+/// Replaces each `blockaddress` by a small number, and each `indirectbr` by a `switch` on it.
+///
+/// A label that is stored in data names a block of one function only, and jumping to it from
+/// another version is undefined. A number means the same in every version.
+pub fn number_labels(function: ir::Value) {
+    let labelled = function.blocks().filter(|block| block.has_label());
+    let numbers: FxHashMap<ir::Block, u64> = labelled.zip(1..).collect();
+    let terminators = function.blocks().filter_map(ir::Block::terminator);
+    let jumps: Vec<ir::Value> = terminators
+        .filter(|last| last.is(Opcode::LLVMIndirectBr))
+        .collect();
+    let types = function.ty().types();
+    for (block, &number) in &numbers {
+        block.replace_label(types.address(number as usize));
+    }
+    if jumps.is_empty() {
+        return;
+    }
+    let builder = Builder::new(function.module());
+    let nowhere = function.append_block("no.label");
+    builder.at_end(nowhere).unreachable();
+    for jump in jumps {
+        let number =
+            builder
+                .before(jump)
+                .cast(Opcode::LLVMPtrToInt, jump.operand(0), types.int(64));
+        let switch = builder.switch(number, nowhere);
+        let mut seen = FxHashSet::default();
+        for target in jump.successors() {
+            match numbers.get(&target) {
+                Some(&number) if seen.insert(target) => switch.add_case(types.i64(number), target),
+                _ => target.remove_predecessor(jump.block()),
+            }
+        }
+        jump.erase_instruction();
+    }
+}

@@ -1,0 +1,305 @@
+//! Reads an LLVM function into the core's index-based view, and keeps the way back.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+
+use alacarte_core::{Block, Effects, Function, FunctionBuilder, Kind, Value};
+use cranelift_entity::{EntityRef, PrimaryMap};
+use rustc_hash::FxHashMap;
+
+use crate::ir::{self, Class, Row, Snapshot, Traits};
+
+/// A function as it was when it was read. Adding instructions to the function afterwards leaves the
+/// view usable; erasing any does not.
+pub struct View {
+    pub function: ir::Value,
+    pub ssa: Rc<Function>,
+    values: PrimaryMap<Value, ir::Value>,
+    blocks: PrimaryMap<Block, ir::Block>,
+    /// The index of each value and of each block.
+    indices: FxHashMap<ir::Value, u32>,
+    shapes: Rc<RefCell<Shapes>>,
+}
+
+/// Numbers types, alias tags and operations, in the same way for all versions of a function.
+#[derive(Default)]
+struct Shapes(FxHashMap<[usize; 3], u64>);
+
+/// Intrinsics whose meaning depends on the frame that runs them.
+const FRAME_BOUND: &[&str] = &[
+    "addressofreturnaddress",
+    "eh.dwarf.cfa",
+    "eh.return",
+    "eh.unwind.init",
+    "experimental.deoptimize",
+    "frameaddress",
+    "localaddress",
+    "localescape",
+    "returnaddress",
+    "sponentry",
+    "stackprotector",
+];
+
+impl View {
+    pub fn read(function: ir::Value) -> Self {
+        let snapshot = Snapshot::of(function);
+        Reader::new(function, &snapshot, Rc::default()).finish(&snapshot, &[])
+    }
+
+    pub fn value(&self, value: Value) -> ir::Value {
+        self.values[value]
+    }
+
+    pub fn block(&self, block: Block) -> ir::Block {
+        self.blocks[block]
+    }
+
+    /// `None` for a value that the function did not have or use.
+    pub fn find(&self, value: ir::Value) -> Option<Value> {
+        let found = Value::from_u32(*self.indices.get(&value)?);
+        (self.values.get(found) == Some(&value)).then_some(found)
+    }
+
+    pub fn find_block(&self, block: ir::Block) -> Option<Block> {
+        self.indices
+            .get(&block.value())
+            .map(|&index| Block::from_u32(index))
+    }
+
+    /// The number of instructions, and how many of them are φs.
+    pub fn size(&self) -> (usize, usize) {
+        let ssa = &self.ssa;
+        let count =
+            |wanted: &dyn Fn(Value) -> bool| ssa.values().filter(|&value| wanted(value)).count();
+        (
+            count(&|value| ssa.is_instruction(value)),
+            count(&|value| ssa.kind(value) == Kind::Phi),
+        )
+    }
+
+    /// Reads another version of the same function. `constants` become values of the view even if
+    /// no instruction uses them.
+    pub(crate) fn read_version(
+        &self,
+        function: ir::Value,
+        snapshot: &Snapshot,
+        constants: &[ir::Value],
+    ) -> Self {
+        Reader::new(function, snapshot, self.shapes.clone()).finish(snapshot, constants)
+    }
+}
+
+struct Reader {
+    function: ir::Value,
+    builder: FunctionBuilder,
+    values: PrimaryMap<Value, ir::Value>,
+    blocks: PrimaryMap<Block, ir::Block>,
+    indices: FxHashMap<ir::Value, u32>,
+    shapes: Rc<RefCell<Shapes>>,
+}
+
+impl Reader {
+    fn new(function: ir::Value, snapshot: &Snapshot, shapes: Rc<RefCell<Shapes>>) -> Self {
+        let capacity = snapshot.rows.len() * 5 / 4 + 8;
+        let mut reader = Self {
+            function,
+            builder: FunctionBuilder::default(),
+            values: PrimaryMap::with_capacity(capacity),
+            blocks: PrimaryMap::new(),
+            indices: FxHashMap::with_capacity_and_hasher(capacity, Default::default()),
+            shapes,
+        };
+        for argument in function.arguments() {
+            reader.builder.leaf(Kind::Argument, 0);
+            reader.number(argument);
+        }
+        for row in &snapshot.rows {
+            let block = (row.class() == Class::Block)
+                .then(|| row.value.as_block())
+                .flatten();
+            let index = match block {
+                Some(block) => reader.blocks.push(block).as_u32(),
+                None => reader.values.push(row.value).as_u32(),
+            };
+            reader.indices.insert(row.value, index);
+        }
+        reader
+    }
+
+    fn number(&mut self, value: ir::Value) -> Value {
+        Value::from_u32(
+            *self
+                .indices
+                .entry(value)
+                .or_insert_with(|| self.values.push(value).as_u32()),
+        )
+    }
+
+    fn finish(mut self, snapshot: &Snapshot, constants: &[ir::Value]) -> View {
+        let first_constant = self.values.len();
+        if let Some(reason) = refusal(self.function) {
+            self.builder.refuse(reason);
+        }
+        for row in &snapshot.rows {
+            if row.class() == Class::Block {
+                self.builder.block();
+            } else {
+                self.read_instruction(snapshot, row);
+            }
+        }
+        for &constant in constants {
+            self.number(constant);
+        }
+        for &constant in self.values.values().skip(first_constant) {
+            let kind = if constant.is_undefined() {
+                Kind::Undefined
+            } else {
+                Kind::Constant
+            };
+            self.builder.leaf(kind, constant.identity());
+        }
+        let Self {
+            function,
+            builder,
+            values,
+            blocks,
+            indices,
+            shapes,
+        } = self;
+        View {
+            function,
+            ssa: Rc::new(builder.finish()),
+            values,
+            blocks,
+            indices,
+            shapes,
+        }
+    }
+
+    fn read_instruction(&mut self, snapshot: &Snapshot, row: &Row) {
+        let traits = if row.is_branch() {
+            Traits::default()
+        } else {
+            row.value.traits()
+        };
+        let mut effects = Effects {
+            reads: traits.reads,
+            writes: traits.writes || row.is_calling_terminator(),
+            may_trap: traits.may_trap,
+            may_poison: traits.may_poison,
+            ordered: traits.ordered,
+            frame_bound: traits.is_musttail,
+            returns_twice: traits.returns_twice,
+            intransferable: traits.is_token,
+        };
+        if row.class() == Class::Call
+            && let Some(name) = row.value.called_intrinsic()
+        {
+            effects.frame_bound |= FRAME_BOUND.iter().any(|prefix| name.starts_with(prefix));
+            effects.returns_twice |= name.starts_with("eh.sjlj.setjmp");
+        }
+        let kind = match row.class() {
+            Class::Terminator => Kind::Terminator,
+            Class::Arithmetic | Class::Rearrangement => Kind::Pure,
+            Class::Alloca if traits.is_static_alloca => Kind::StaticAlloca,
+            Class::Load if !traits.ordered => Kind::Load,
+            Class::Store => Kind::Store,
+            Class::Phi => Kind::Phi,
+            Class::Call if traits.is_pure_call && !effects.frame_bound => Kind::Pure,
+            Class::Call => Kind::Call,
+            Class::LandingPad => Kind::Pad,
+            Class::FuncletPad | Class::Alloca | Class::Load | Class::Block | Class::Other => {
+                Kind::Opaque
+            }
+        };
+        if row.class() == Class::FuncletPad {
+            self.builder
+                .refuse("the function uses Windows exception pads");
+        } else if row.is_calling_terminator()
+            && row.value.callee().is_none()
+            && !row.value.ty().is_void()
+        {
+            self.builder
+                .refuse("the function has an `asm goto` with outputs");
+        }
+        let shape = self.shapes.borrow_mut().of(row, kind, &traits);
+        self.builder.instruction(kind, effects, shape);
+        let operands = snapshot.operands(row);
+        match kind {
+            Kind::Phi => {
+                let (values, blocks) = snapshot.incoming(row);
+                for (&value, block) in values.iter().zip(blocks) {
+                    let value = self.number(value);
+                    self.builder
+                        .incoming(Block::from_u32(self.indices[block]), value);
+                }
+            }
+            _ => {
+                for &operand in operands {
+                    if kind != Kind::Terminator || operand.as_block().is_none() {
+                        let operand = self.number(operand);
+                        self.builder.operand(operand);
+                    }
+                }
+            }
+        }
+        if kind == Kind::Terminator {
+            for successor in row.value.successors() {
+                self.builder
+                    .successor(Block::new(self.indices[&successor.value()] as usize));
+            }
+        }
+    }
+}
+
+fn refusal(function: ir::Value) -> Option<&'static str> {
+    let has_special_parameter = (0..function.arguments().count() as u32).any(|index| {
+        ["inalloca", "preallocated", "swifterror"]
+            .iter()
+            .any(|name| function.parameter_has_attribute(index, name))
+    });
+    if function.has_attribute("naked") {
+        Some("the function is naked, so it has no frame")
+    } else if function.has_attribute("presplitcoroutine") {
+        Some("the function is a coroutine that has not been split")
+    } else if function.has_collector() {
+        Some("the function's frame is scanned by a garbage collector")
+    } else {
+        has_special_parameter.then_some("the function has a parameter that cannot be passed on")
+    }
+}
+
+impl Shapes {
+    fn of(&mut self, row: &Row, kind: Kind, traits: &Traits) -> u64 {
+        let Traits {
+            type_identity,
+            tags,
+            ..
+        } = *traits;
+        match kind {
+            Kind::Load | Kind::Store => {
+                self.number([0, type_identity, 0]) << 32 | self.number(tags)
+            }
+            Kind::Pure if row.class() != Class::Rearrangement => self.number([
+                usize::from(row.opcode) << 8 | usize::from(row.predicate),
+                type_identity,
+                tags[0],
+            ]),
+            _ => 0,
+        }
+    }
+
+    fn number(&mut self, key: [usize; 3]) -> u64 {
+        let next = self.0.len() as u64 + 1;
+        *self.0.entry(key).or_insert(next)
+    }
+}
+
+/// The type that a load or store accesses.
+pub(crate) fn accessed_type(access: ir::Value) -> ir::Type {
+    if access.is(ir::Opcode::LLVMStore) {
+        access.operand(0).ty()
+    } else {
+        access.ty()
+    }
+}
