@@ -1,6 +1,7 @@
 //! The `alacarte` command line. It parses arguments and prints reports; the logic is in the libraries.
 
 mod commands;
+mod input;
 
 use std::process::ExitCode;
 
@@ -18,8 +19,12 @@ struct Cli {
 }
 
 fn main() -> ExitCode {
-    Cli::parse().command.execute().unwrap_or_else(|error| {
-        eprintln!("error: {error:#}");
-        ExitCode::from(BAD_INPUT)
-    })
+    alacarte_llvm::internal::exit_on_crash();
+    Cli::parse_from(input::respell(std::env::args_os()))
+        .command
+        .execute()
+        .unwrap_or_else(|error| {
+            eprintln!("error: {error:#}");
+            ExitCode::from(BAD_INPUT)
+        })
 }

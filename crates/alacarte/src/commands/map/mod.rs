@@ -1,0 +1,86 @@
+//! `alacarte map`: the menu of OSR points.
+
+mod points;
+mod report;
+mod text;
+
+use std::io::{BufWriter, Write, stdout};
+use std::process::ExitCode;
+use std::rc::Rc;
+
+use alacarte_llvm::internal::{Flavor, Optimizer, View, name_values};
+use anyhow::bail;
+
+use crate::input::{Input, Planning};
+
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  alacarte map sort.c                                 the menu of every function
+  alacarte map sort.c --function partition --points   each point, and where it lands
+  alacarte map sort.c --function partition --at 17    the plan that goes up from point 17
+  alacarte map sort.c --function partition --at opt:%cmp
+  alacarte map app.bc --passes early-cse,licm --strategy avail --format json")]
+pub struct Map {
+    /// Map only this function
+    #[arg(long, value_name = "NAME")]
+    function: Option<String>,
+    #[command(flatten)]
+    planning: Planning,
+    /// Print one point's plan: [base:|opt:] and then a number, an instruction's name or a block's
+    #[arg(long, value_name = "POINT")]
+    at: Option<String>,
+    /// List both versions, with the number and the landing point of each point
+    #[arg(long, conflicts_with_all = ["at", "format"])]
+    points: bool,
+    #[arg(long, value_enum, default_value_t = Format::Text)]
+    format: Format,
+    #[command(flatten)]
+    input: Input,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+enum Format {
+    Text,
+    Json,
+}
+
+impl Map {
+    pub fn execute(self) -> anyhow::Result<ExitCode> {
+        let module = self.input.load(Flavor::Plain, &[])?;
+        let functions = self.input.functions(&module, self.function.as_deref())?;
+        let optimizer = Optimizer::new(*module);
+        functions
+            .iter()
+            .for_each(|&function| optimizer.prepare(function));
+        let Planning { passes, strategy } = &self.planning;
+        let named_edge = |function| {
+            name_values(function);
+            optimizer.optimize(Rc::new(View::read(function)), passes)
+        };
+        let mut out = BufWriter::new(stdout().lock());
+        match (&self.at, &functions[..]) {
+            (Some(point), &[function]) => {
+                let as_json = self.format == Format::Json;
+                points::write_plan(&mut out, &named_edge(function), *strategy, point, as_json)?;
+            }
+            (Some(_), _) => bail!("--at needs --function, since the program has several functions"),
+            (None, _) if self.points => {
+                for &function in &functions {
+                    points::write_all(&mut out, &named_edge(function), *strategy)?;
+                }
+            }
+            (None, _) => {
+                let report = report::Report::new(&optimizer, &functions, &self.planning);
+                match self.format {
+                    Format::Text => text::write(&mut out, &report)?,
+                    Format::Json => writeln!(out, "{}", serde_json::to_string(&report)?)?,
+                }
+            }
+        }
+        out.flush()?;
+        // The process is about to end, and freeing a large module takes a while.
+        std::mem::forget(module);
+        Ok(ExitCode::SUCCESS)
+    }
+}
