@@ -1,13 +1,12 @@
 //! Which value may stand in for which.
 //!
-//! An opt value always may for the base values that it refines. The other way round, a base value
-//! may be undef or poison where the opt value is not. Such an *inexact* value stands in only for
-//! its own twin, and only if opt never relied on that twin being the better defined.
+//! An opt value always may for the base values that it refines. The other way round depends on
+//! [`Exactness`].
 
 use cranelift_entity::SecondaryMap;
-use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 
+use crate::exactness::Exactness;
 use crate::function::{Function, Kind, Value};
 use crate::history::{Correspondence, Origin};
 use crate::mapping::{BySide, Side};
@@ -29,8 +28,7 @@ impl Equalities {
         let mut stand_ins = BySide::<SecondaryMap<Value, SmallVec<[StandIn; 2]>>>::default();
         stand_ins[Side::Base].resize(base.values().len());
         stand_ins[Side::Opt].resize(opt.values().len());
-        let inexact = inexact_values(base, correspondence);
-        let relied = inexact.as_ref().map(|_| relied_values(opt, correspondence));
+        let exactness = Exactness::new(base, opt, correspondence);
         for origin in [Origin::Twin, Origin::Replacement, Origin::Copy] {
             for equality in correspondence
                 .equalities
@@ -41,15 +39,7 @@ impl Equalities {
                     value: equality.opt,
                     origin,
                 });
-                let usable =
-                    inexact
-                        .as_ref()
-                        .zip(relied.as_ref())
-                        .is_none_or(|(inexact, relied)| {
-                            !inexact[equality.base]
-                                || origin == Origin::Twin && !relied[equality.opt]
-                        });
-                if usable && !opt.is_constant(equality.opt) {
+                if exactness.may_stand_in(equality) && !opt.is_constant(equality.opt) {
                     stand_ins[Side::Opt][equality.opt].push(StandIn {
                         value: equality.base,
                         origin,
@@ -79,82 +69,6 @@ impl Equalities {
         }
         value
     }
-}
-
-/// The base values that may be less defined than their equals, or `None` if there are none.
-fn inexact_values(base: &Function, facts: &Correspondence) -> Option<SecondaryMap<Value, bool>> {
-    if !facts.equalities.iter().any(|equality| equality.refines) {
-        return None;
-    }
-    let mut undefined = SecondaryMap::new();
-    for value in base.values() {
-        undefined[value] = base.kind(value) == Kind::Undefined || base.effects(value).may_poison;
-    }
-    spread_to_users(base, &mut undefined);
-    let mut inexact = SecondaryMap::new();
-    for equality in facts.equalities.iter().filter(|equality| equality.refines) {
-        inexact[equality.base] = undefined[equality.base];
-    }
-    // A forwarded load is as inexact as the value that base had stored.
-    loop {
-        spread_to_users(base, &mut inexact);
-        let stored: FxHashSet<Value> = base
-            .values()
-            .filter(|&value| base.kind(value) == Kind::Store)
-            .map(|store| base.operands(store)[0])
-            .filter(|&value| inexact[value])
-            .collect();
-        let equals = facts
-            .equalities
-            .iter()
-            .filter(|equality| stored.contains(&equality.base));
-        let forwarded: FxHashSet<Value> = equals.map(|equality| equality.opt).collect();
-        let mut changed = false;
-        for equality in facts
-            .equalities
-            .iter()
-            .filter(|e| forwarded.contains(&e.opt))
-        {
-            if base.kind(equality.base) == Kind::Load && equality.origin == Origin::Replacement {
-                changed |= !std::mem::replace(&mut inexact[equality.base], true);
-            }
-        }
-        if !changed {
-            return Some(inexact);
-        }
-    }
-}
-
-fn spread_to_users(function: &Function, marked: &mut SecondaryMap<Value, bool>) {
-    let mut changed = true;
-    while std::mem::take(&mut changed) {
-        let blocks = function.dominance().reverse_postorder();
-        for value in blocks
-            .iter()
-            .flat_map(|&block| function.instructions(block))
-        {
-            if !marked[value]
-                && function.is_data_flow(value)
-                && function
-                    .operands(value)
-                    .iter()
-                    .any(|&operand| marked[operand])
-            {
-                marked[value] = true;
-                changed = true;
-            }
-        }
-    }
-}
-
-/// The opt values that took over another value's uses or that could trap, and what they depend on.
-fn relied_values(opt: &Function, facts: &Correspondence) -> SecondaryMap<Value, bool> {
-    let replacements = facts
-        .equalities
-        .iter()
-        .filter(|e| e.origin == Origin::Replacement);
-    let trapping = opt.values().filter(|&value| opt.effects(value).may_trap);
-    opt.mark_dependencies(replacements.map(|equality| equality.opt).chain(trapping))
 }
 
 fn constant_phis(function: &Function) -> SecondaryMap<Value, Option<Value>> {

@@ -69,8 +69,10 @@ pub struct Effects {
     pub writes: bool,
     /// Some operands make it undefined behaviour, as with division.
     pub may_trap: bool,
-    /// Well-defined operands can make its result poison.
+    /// Well-defined operands can make its result poison, even if it had no flags.
     pub may_poison: bool,
+    /// It has a flag such as `nsw` that can make its result poison.
+    pub has_poison_flags: bool,
     /// It is volatile or atomic.
     pub ordered: bool,
     /// It means something else in another stack frame.
@@ -94,6 +96,8 @@ struct BlockData {
     first_point: u32,
     successors: SmallVec<[Block; 2]>,
     predecessors: SmallVec<[Block; 2]>,
+    /// The one successor that a branch on a constant takes.
+    taken: Option<Block>,
 }
 
 impl Function {
@@ -257,18 +261,53 @@ impl Function {
         self.matters[value]
     }
 
-    /// Extends `marked` with the operands that its pure instructions and φs depend on.
+    /// Front ends leave branches on constants, and an uninitialized value often reaches a use only
+    /// along an edge that is never taken.
+    fn find_what_matters(&self) -> SecondaryMap<Value, bool> {
+        let may_take =
+            |from: Block, to: Block| self.blocks[from].taken.is_none_or(|taken| taken == to);
+        let mut runs = SecondaryMap::<Block, bool>::with_capacity(self.blocks.len());
+        let mut work = vec![self.entry()];
+        while let Some(block) = work.pop() {
+            if !std::mem::replace(&mut runs[block], true) {
+                work.extend(
+                    self.successors(block)
+                        .iter()
+                        .filter(|&&next| may_take(block, next)),
+                );
+            }
+        }
+        let observed = self
+            .blocks()
+            .filter(|&block| runs[block])
+            .flat_map(|block| self.instructions(block))
+            .filter(|&value| !self.is_data_flow(value) || self.effects(value).may_trap)
+            .flat_map(|value| self.operands(value).iter().copied());
+        self.mark_dependencies(observed, |from, to| runs[from] && may_take(from, to))
+    }
+
+    /// Marks `seeds` and all that reaches them through pure instructions, and through φs along the
+    /// edges that `counts` accepts.
     pub(crate) fn mark_dependencies(
         &self,
         seeds: impl IntoIterator<Item = Value>,
+        counts: impl Fn(Block, Block) -> bool,
     ) -> SecondaryMap<Value, bool> {
         let mut marked = SecondaryMap::with_capacity(self.values.len());
         let mut work = Vec::new();
         for seed in seeds {
             work.push(seed);
             while let Some(value) = work.pop() {
-                if !std::mem::replace(&mut marked[value], true) && self.is_data_flow(value) {
-                    work.extend(self.operands(value));
+                match self.kind(value) {
+                    _ if std::mem::replace(&mut marked[value], true) => {}
+                    Kind::Pure => work.extend(self.operands(value)),
+                    Kind::Phi => {
+                        let incoming = self
+                            .incoming(value)
+                            .filter(|&(from, _)| counts(from, self.block(value)));
+                        work.extend(incoming.map(|(_, operand)| operand));
+                    }
+                    _ => {}
                 }
             }
         }
@@ -315,6 +354,7 @@ impl FunctionBuilder {
             first_point: next,
             successors: SmallVec::new(),
             predecessors: SmallVec::new(),
+            taken: None,
         })
     }
 
@@ -346,6 +386,12 @@ impl FunctionBuilder {
         self.blocks[latest].successors.push(successor);
     }
 
+    /// Says that the latest block branches on a constant, and so always to `successor`.
+    pub fn always_takes(&mut self, successor: Block) {
+        let latest = Block::new(self.blocks.len() - 1);
+        self.blocks[latest].taken = Some(successor);
+    }
+
     pub fn finish(mut self) -> Function {
         static VERSIONS: AtomicU32 = AtomicU32::new(0);
         let blocks = &self.blocks;
@@ -371,11 +417,7 @@ impl FunctionBuilder {
             unsupported: self.unsupported,
         };
         function.liveness = Liveness::new(&function);
-        let observed = function
-            .reachable_instructions()
-            .filter(|&value| !function.is_data_flow(value) || function.effects(value).may_trap)
-            .flat_map(|value| function.operands(value).iter().copied());
-        function.matters = function.mark_dependencies(observed);
+        function.matters = function.find_what_matters();
         function
     }
 

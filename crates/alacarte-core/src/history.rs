@@ -39,12 +39,11 @@ pub enum Action {
         old: Node,
         new: Node,
     },
-    /// `refines` says that `new` may be defined where `old` was undef or poison.
     /// `lasting` is false if `new` may have been rewritten into another value afterwards.
     ReplaceAll {
         old: Node,
         new: Node,
-        refines: bool,
+        refines: Refinement,
         lasting: bool,
     },
 }
@@ -75,6 +74,16 @@ pub struct Correspondence {
     pub redundant: Vec<Value>,
 }
 
+impl Correspondence {
+    /// Whether plans that go up take base's arithmetic to wrap. If so, code that leaves through one
+    /// must be compiled without `nsw`, `inbounds` and the other flags that make poison.
+    pub fn assumes_wrapping(&self) -> bool {
+        self.equalities
+            .iter()
+            .any(|equality| equality.refines == Refinement::Wrapping)
+    }
+}
+
 /// The same instruction in both versions. That does not make it the same value.
 #[derive(Clone, Copy, Debug)]
 pub struct Twin {
@@ -89,8 +98,8 @@ pub struct Equality {
     pub base: Value,
     pub opt: Value,
     pub origin: Origin,
-    /// `opt` may be defined where `base` is not, even if their operands are exactly equal.
-    pub refines: bool,
+
+    pub refines: Refinement,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -98,6 +107,15 @@ pub enum Origin {
     Twin,
     Replacement,
     Copy,
+}
+
+/// How much better defined a value may be than the one it replaces, given exactly equal operands.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Refinement {
+    None,
+    /// They are the same if arithmetic wraps instead of making poison.
+    Wrapping,
+    Any,
 }
 
 pub struct History {
@@ -118,7 +136,7 @@ struct NodeData {
 struct Member {
     base: Value,
     origin: Origin,
-    refines: bool,
+    refines: Refinement,
     /// The node now lies below the base value, where more may be known. What a later pass learns
     /// there need not hold wherever the base value is available.
     sunk: bool,
@@ -131,7 +149,7 @@ impl History {
             let member = Member {
                 base: value,
                 origin: Origin::Twin,
-                refines: false,
+                refines: Refinement::None,
                 sunk: false,
             };
             nodes[Node::new(value.index())].members = smallvec![member];
@@ -199,7 +217,7 @@ impl History {
                     .members
                     .extend(inherited.map(|member| Member {
                         origin: member.origin.max(Origin::Replacement),
-                        refines: member.refines || refines,
+                        refines: member.refines.max(refines),
                         ..member
                     }));
             }
@@ -216,7 +234,7 @@ impl History {
         self.nodes[node]
             .members
             .iter_mut()
-            .for_each(|member| member.refines = true);
+            .for_each(|member| member.refines = member.refines.max(Refinement::Wrapping));
     }
 
     /// The part of the correspondence that concerns values. `survivors` pairs each node that still

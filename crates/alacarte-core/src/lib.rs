@@ -12,6 +12,7 @@ mod clobber;
 mod compose;
 mod dominance;
 mod equalities;
+mod exactness;
 mod function;
 mod history;
 mod liveness;
@@ -25,7 +26,9 @@ mod planner;
 pub use compose::{Route, compose};
 pub use dominance::Dominance;
 pub use function::{Block, Effects, Function, FunctionBuilder, Kind, Value, Version};
-pub use history::{Action, ActionCounts, Correspondence, Equality, History, Node, Origin, Twin};
+pub use history::{
+    Action, ActionCounts, Correspondence, Equality, History, Node, Origin, Refinement, Twin,
+};
 pub use liveness::LiveCursor;
 pub use mapping::{Access, AliasOracle, Direction, Mapping, Side};
 pub use menu::Summary;

@@ -178,6 +178,10 @@ impl Lockstep {
         self.twins[side][instruction]
     }
 
+    pub fn twin_block(&self, side: Side, block: Block) -> Option<Block> {
+        self.twin_blocks[side][block]
+    }
+
     pub fn detour_accesses(&self, block: Block) -> &[Value] {
         self.detour_accesses.get(&block).map_or(&[], Vec::as_slice)
     }

@@ -155,7 +155,7 @@ void alacarte_traits(Instruction *instruction, Traits *traits) {
     traits->may_trap = !isSafeToSpeculativelyExecute(instruction);
   if (!traits->reads && !traits->writes && !instruction->isTerminator() &&
       !isa<AllocaInst, PHINode>(instruction))
-    traits->may_poison = canCreateUndefOrPoison(cast<Operator>(instruction));
+    traits->may_poison = canCreateUndefOrPoison(cast<Operator>(instruction), false);
 }
 
 bool alacarte_is_undefined(Constant *constant) {
@@ -165,6 +165,8 @@ bool alacarte_is_undefined(Constant *constant) {
            return alacarte_is_undefined(cast<Constant>(element));
          });
 }
+
+void alacarte_drop_poison_flags(Instruction *instruction) { instruction->dropPoisonGeneratingFlags(); }
 
 bool alacarte_may_be_captured(Value *pointer) { return PointerMayBeCaptured(pointer, true); }
 

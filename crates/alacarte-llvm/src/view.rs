@@ -187,6 +187,7 @@ impl Reader {
             writes: traits.writes || row.is_calling_terminator(),
             may_trap: traits.may_trap,
             may_poison: traits.may_poison,
+            has_poison_flags: row.flags != 0,
             ordered: traits.ordered,
             frame_bound: traits.is_musttail,
             returns_twice: traits.returns_twice,
@@ -244,6 +245,15 @@ impl Reader {
             }
         }
         if kind == Kind::Terminator {
+            // LLVM stores the operands of a `br` as the condition, the false edge and the true edge.
+            if let &[condition, no, yes] = operands
+                && row.is_br()
+                && let Some(constant) = condition.as_integer()
+            {
+                self.builder.always_takes(Block::from_u32(
+                    self.indices[if constant == 0 { &no } else { &yes }],
+                ));
+            }
             for successor in row.value.successors() {
                 self.builder
                     .successor(Block::new(self.indices[&successor.value()] as usize));

@@ -62,14 +62,13 @@ impl Flow<'_, '_> {
     fn find_region(&mut self) {
         let opt = self.opt;
         let mut work = self.catalogue.locations[self.location].blocks.clone();
+        let bounds = self.bounds_of_hoisted_writes();
         while let Some(block) = work.pop() {
             let last_role = self.load_events(block).iter().rev().find_map(Event::role);
             if last_role.map_or(self.differs_on_entry.contains(&block), |r| r == Role::Opens) {
-                work.extend(
-                    opt.successors(block)
-                        .iter()
-                        .filter(|&&s| self.differs_on_entry.insert(s)),
-                );
+                let is_in_bounds = |next: &&Block| bounds.as_ref().is_none_or(|b| b.contains(next));
+                let successors = opt.successors(block).iter().filter(is_in_bounds);
+                work.extend(successors.filter(|&&next| self.differs_on_entry.insert(next)));
             }
         }
         for phi in self.catalogue.locations[self.location].phis.clone() {
@@ -116,6 +115,38 @@ impl Flow<'_, '_> {
             .iter()
             .flat_map(|block| &self.events[block]);
         self.allows_poison = !region.any(is_dead_read);
+    }
+
+    /// If all the location's lone writes were hoisted: the blocks from which base can still reach
+    /// one. A write is hoisted only if it is sure to run, so base has made it by the time it leaves
+    /// these, even where the graph has a path that suggests otherwise.
+    fn bounds_of_hoisted_writes(&self) -> Option<FxHashSet<Block>> {
+        let (location, lockstep) = (
+            &self.catalogue.locations[self.location],
+            &self.pair.lockstep,
+        );
+        let has_twin = |side, write| lockstep.twin(side, write).is_some();
+        if !Side::BOTH
+            .iter()
+            .all(|&s| location.writes[s].iter().all(|&w| has_twin(s, w)))
+        {
+            return None;
+        }
+        let mut bounds = FxHashSet::default();
+        for &write in &location.writes[Side::Opt] {
+            let original = lockstep.twin(Side::Opt, write)?;
+            let start =
+                lockstep.twin_block(Side::Base, self.pair.functions[Side::Base].block(original))?;
+            let mut seen = FxHashSet::from_iter([self.opt.block(write)]);
+            let mut work = vec![start];
+            while let Some(block) = work.pop() {
+                if seen.insert(block) {
+                    bounds.insert(block);
+                    work.extend(self.opt.predecessors(block));
+                }
+            }
+        }
+        Some(bounds)
     }
 
     fn find_holders(&mut self) {
@@ -258,7 +289,7 @@ impl Flow<'_, '_> {
         !unequal.is_empty()
     }
 
-    /// The blocks on whose entry `side` may go on to read the location. Leaving the region counts
+    /// The blocks on whose entry `side` may go on to read the location. Closing the region counts
     /// as a read, since from there on the memories are taken to agree.
     fn live_on_entry(&self, side: Side) -> FxHashSet<Block> {
         let mut live = FxHashSet::default();
@@ -283,9 +314,7 @@ impl Flow<'_, '_> {
 
     fn is_live_on_exit(&self, live_on_entry: &FxHashSet<Block>, block: Block) -> bool {
         let successors = self.opt.successors(block);
-        let is_live =
-            |next: &Block| live_on_entry.contains(next) || !self.differs_on_entry.contains(next);
-        successors.is_empty() || successors.iter().any(is_live)
+        successors.is_empty() || successors.iter().any(|next| live_on_entry.contains(next))
     }
 
     fn facts(&self) -> Vec<(Block, Fact)> {

@@ -97,6 +97,11 @@ impl Value {
         copy
     }
 
+    /// Drops `nsw`, `inbounds` and the like, so that the instruction wraps instead of making poison.
+    pub fn drop_poison_flags(self) {
+        ffi!(shim::alacarte_drop_poison_flags(self.0));
+    }
+
     pub fn erase_instruction(self) {
         ffi!(LLVMInstructionEraseFromParent(self.0));
     }

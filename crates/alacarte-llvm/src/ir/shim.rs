@@ -45,6 +45,7 @@ unsafe extern "C" {
     pub(super) fn alacarte_rows(function: LLVMValueRef) -> Rows;
     pub(super) fn alacarte_traits(instruction: LLVMValueRef, traits: *mut Traits);
     pub(super) fn alacarte_is_undefined(constant: LLVMValueRef) -> bool;
+    pub(super) fn alacarte_drop_poison_flags(instruction: LLVMValueRef);
     pub(super) fn alacarte_may_be_captured(pointer: LLVMValueRef) -> bool;
     pub(super) fn alacarte_watcher_new(report: Report, listener: *mut c_void) -> *mut c_void;
     pub(super) fn alacarte_watch(watcher: *mut c_void, value: LLVMValueRef, id: u32);

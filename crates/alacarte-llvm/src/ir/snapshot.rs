@@ -100,6 +100,15 @@ impl Row {
         matches!(self.class(), Class::Arithmetic | Class::Rearrangement)
     }
 
+    /// The number that makes this integer or address arithmetic return its other operand.
+    pub fn neutral_operand(&self) -> Option<u64> {
+        match self.opcode {
+            13 | 15 | 25..=27 | 29 | 30 | 34 => Some(0),
+            17 | 19 | 20 => Some(1),
+            _ => None,
+        }
+    }
+
     /// Whether this is a `br` or a `switch`, which do nothing but choose a successor.
     pub fn is_branch(&self) -> bool {
         matches!(self.opcode, 2 | 3)
@@ -108,6 +117,20 @@ impl Row {
     /// Whether this is an `invoke` or a `callbr`.
     pub fn is_calling_terminator(&self) -> bool {
         matches!(self.opcode, 5 | 11)
+    }
+
+    pub fn is_br(&self) -> bool {
+        self.opcode == 2
+    }
+
+    /// Whether this is an integer `add`, `sub` or `mul`, or a `getelementptr`.
+    pub fn is_ring_operation(&self) -> bool {
+        matches!(self.opcode, 13 | 15 | 17 | 34)
+    }
+
+    /// Whether this is an integer `mul`.
+    pub fn is_multiplication(&self) -> bool {
+        self.opcode == 17
     }
 
     pub fn is_jump(&self) -> bool {

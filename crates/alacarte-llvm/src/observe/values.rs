@@ -1,6 +1,6 @@
 //! Turns a pass's changes to instructions into actions, and decides which equalities they justify.
 
-use alacarte_core::{Action, Node};
+use alacarte_core::{Action, Node, Refinement};
 use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 
@@ -163,13 +163,21 @@ fn renew_users(
     }
 }
 
-/// Whether `new` may be defined where `old` was not, given exactly equal operands.
-fn refines(diff: &Diff<'_>, old: Node, new: Node) -> bool {
+fn refines(diff: &Diff<'_>, old: Node, new: Node) -> Refinement {
+    // Only LICM replaces what it has made itself: by a promoted value, or by reassociating again.
     let Some(old_row) = diff.before.row(old) else {
-        return true;
+        let is_ring = diff
+            .after
+            .row(diff.successor(new))
+            .is_some_and(Row::is_ring_operation);
+        return if is_ring {
+            Refinement::Wrapping
+        } else {
+            Refinement::Any
+        };
     };
     let old_operands = match old_row.class() {
-        Class::Load | Class::LandingPad => return false,
+        Class::Load | Class::LandingPad => return Refinement::None,
         Class::Phi => diff.before.snapshot.incoming(old_row).0,
         _ => diff.before.snapshot.operands(old_row),
     };
@@ -181,24 +189,48 @@ fn refines(diff: &Diff<'_>, old: Node, new: Node) -> bool {
             .is_some_and(ir::Value::is_undefined)
     };
     if operands.iter().any(is_undefined) {
-        return true;
+        return Refinement::Any;
     }
-    if old_row.class() == Class::Phi || operands.iter().all(|&node| diff.is_constant(node)) {
-        return false;
-    }
-    // With the same operands and no flag lost, one is poison exactly when the other is.
-    let Some(row) = diff.after.row(new) else {
-        return true;
+    let is_neutral = |&node: &Node| {
+        let number = diff.watcher.value(node).and_then(ir::Value::as_integer);
+        old_row
+            .neutral_operand()
+            .is_some_and(|neutral| node == diff.canonical(new) || number == Some(neutral))
     };
-    let new_operands = diff.after.snapshot.operands(row).iter();
-    let new_operands: SmallVec<[Node; 4]> = new_operands
-        .map(|&v| diff.canonical(diff.watcher.node(v)))
-        .collect();
-    old_row.flags & !row.flags != 0
-        || operands.len() != new_operands.len()
-        || !operands
-            .iter()
-            .all(|operand| new_operands.contains(operand))
+    if old_row.class() == Class::Phi
+        || operands.iter().all(|&node| diff.is_constant(node))
+        || !diff.is_constant(new) && operands.iter().all(is_neutral)
+    {
+        return Refinement::None;
+    }
+    // With the same operands, one is poison exactly when the other is, but for their flags.
+    if let Some(row) = diff.after.row(new) {
+        let new_operands = diff.after.snapshot.operands(row).iter();
+        let new_operands: SmallVec<[Node; 4]> = new_operands
+            .map(|&v| diff.canonical(diff.watcher.node(v)))
+            .collect();
+        if operands.len() == new_operands.len()
+            && operands.iter().all(|node| new_operands.contains(node))
+        {
+            let is_same = old_row.opcode == row.opcode;
+            return match old_row.flags & !row.flags {
+                // SCCP makes a signed operation unsigned on the strength of other flags, but if
+                // those fail, the new one is poison through its operand as well.
+                0 => Refinement::None,
+                _ if is_same => Refinement::Wrapping,
+                _ => Refinement::Any,
+            };
+        }
+    }
+    // Sums are simplified and reassociated by identities that hold in wrapping arithmetic. Flags
+    // serve only to fold one to a constant, or to cancel a multiplication against an exact division.
+    let needs_flags =
+        diff.is_constant(new) || old_row.is_multiplication() && diff.pass != Pass::Licm;
+    if old_row.is_ring_operation() && !needs_flags {
+        Refinement::Wrapping
+    } else {
+        Refinement::Any
+    }
 }
 
 /// Whether a deleted instruction would have left memory as it was.
