@@ -1,16 +1,27 @@
-//! Cached bitcode and native builds of the corpus.
+//! Cached bitcode and native builds.
 
+use std::ffi::OsString;
 use std::fs;
 use std::hash::Hash;
 use std::path::PathBuf;
 use std::process::Command;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 
 use crate::cache::cached;
-use crate::locations::own;
-use crate::program::{Program, Sources, files_in};
 use crate::tools::{self, CLANG, LLVM_LINK};
+
+/// The C, C++ and IR files of one program.
+#[derive(Clone, Debug, Hash)]
+pub struct Sources {
+    /// Names the build products.
+    pub name: String,
+    pub files: Vec<PathBuf>,
+    /// The `-I` and `-D` flags that the files need.
+    pub flags: Vec<String>,
+    /// The included files that may be edited, and so make a cached build stale.
+    pub headers: Vec<PathBuf>,
+}
 
 /// A clang optimization level.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -36,20 +47,34 @@ impl Level {
     }
 }
 
-impl Program {
+impl Sources {
+    pub fn new(name: &str, file: PathBuf) -> Self {
+        Self {
+            name: name.to_owned(),
+            files: vec![file],
+            flags: Vec::new(),
+            headers: Vec::new(),
+        }
+    }
+
+    /// The flags and then the files, as both clang and `alacarte` take them.
+    pub fn arguments(&self) -> Vec<OsString> {
+        let flags = self.flags.iter().map(OsString::from);
+        flags.chain(self.files.iter().map(OsString::from)).collect()
+    }
+
     /// The whole program as one unoptimized module: from `clang -O0`, `optnone` included, or from
     /// `clang -O2 -Xclang -disable-llvm-passes`.
-    pub fn bitcode(self, level: Level) -> Result<PathBuf> {
-        let sources = self.sources()?;
-        let name = format!("{self}.{level:?}.bc");
-        cached(&name, fingerprint(&sources)?, |linked| {
+    pub fn bitcode(&self, level: Level) -> Result<PathBuf> {
+        let name = format!("{}.{level:?}.bc", self.name);
+        cached(&name, self.fingerprint()?, |linked| {
             let mut link = Command::new(LLVM_LINK);
-            for (index, file) in sources.files.iter().enumerate() {
+            for (index, file) in self.files.iter().enumerate() {
                 let unit = linked.with_file_name(format!("{index}.bc"));
                 tools::run(
                     Command::new(CLANG)
                         .args(level.unoptimized_ir_flags())
-                        .args(&sources.flags)
+                        .args(&self.flags)
                         .arg(file)
                         .arg("-o")
                         .arg(&unit),
@@ -60,25 +85,21 @@ impl Program {
         })
     }
 
-    /// An executable that clang builds from the C sources.
-    pub fn native(self, level: Level) -> Result<PathBuf> {
-        let sources = self.sources()?;
-        let name = format!("{self}.{level:?}");
-        cached(&name, fingerprint(&sources)?, |executable| {
-            let mut clang = Command::new(CLANG);
-            clang.arg(level.flag()).args(sources.arguments());
-            tools::run(clang.args(["-lm", "-o"]).arg(executable)).map(drop)
+    /// An executable that clang builds from the files.
+    pub fn native(&self, level: Level) -> Result<PathBuf> {
+        let name = format!("{}.{level:?}", self.name);
+        cached(&name, self.fingerprint()?, |executable| {
+            tools::run(&mut tools::clang_build(level, self.arguments(), executable)).map(drop)
         })
     }
-}
 
-/// All that a build depends on. Upstream files never change under a path, which names a version.
-fn fingerprint(sources: &Sources) -> Result<impl Hash> {
-    let compiler = tools::run(Command::new(CLANG).arg("--version"))?;
-    let mut ours = files_in(&own("programs"))?;
-    ours.retain(|file| {
-        sources.files.contains(file) || file.extension().is_some_and(|ending| ending == "h")
-    });
-    let texts: Result<Vec<_>, _> = ours.iter().map(fs::read).collect();
-    Ok((sources, compiler, texts?))
+    /// All that a build depends on. The compiler's date stands for its version, which is slow to ask.
+    fn fingerprint(&self) -> Result<impl Hash> {
+        let compiler = which::which(CLANG).with_context(|| tools::remedy(CLANG))?;
+        let files = self.files.iter().chain(&self.headers);
+        let texts = files
+            .map(|file| fs::read(file).with_context(|| format!("cannot read {}", file.display())))
+            .collect::<Result<Vec<_>>>()?;
+        Ok((self, compiler.metadata()?.modified()?, texts))
+    }
 }

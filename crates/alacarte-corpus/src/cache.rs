@@ -19,7 +19,8 @@ pub fn cached(
 ) -> Result<PathBuf> {
     let mut hasher = DefaultHasher::new();
     inputs.hash(&mut hasher);
-    let folder = locations::target()?.join(format!("corpus/{name}-{:016x}", hasher.finish()));
+    let folder =
+        locations::target_folder()?.join(format!("corpus/{name}-{:016x}", hasher.finish()));
     fs::create_dir_all(&folder)?;
 
     let lock = File::create(folder.join("lock"))?;

@@ -4,6 +4,9 @@
 //! cargo fetches on first use. Builds are cached under `target/corpus`, and any number of threads
 //! and processes may ask for the same one at once.
 //!
+//! [`differential`] compares `alacarte` with a native build of any program, and [`csmith`] supplies
+//! generated ones.
+//!
 //! ```
 //! use alacarte_corpus::{Level, Program, Workload};
 //!
@@ -16,11 +19,15 @@
 
 mod build;
 mod cache;
+pub mod csmith;
+pub mod differential;
 mod locations;
+pub mod process;
 mod program;
 pub mod tools;
 mod workload;
 
-pub use build::Level;
-pub use program::{Program, Sources};
+pub use build::{Level, Sources};
+pub use locations::{files_in, target_folder};
+pub use program::Program;
 pub use workload::{BZIP2_40_KB, STEADY_STATE_VARIABLE, Workload, steady_state};

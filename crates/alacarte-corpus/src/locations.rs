@@ -1,5 +1,6 @@
 //! Where things are on this machine. Cargo is asked, since its folders can be configured.
 
+use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::OnceLock;
@@ -28,10 +29,19 @@ pub fn upstream(package: &str) -> Result<PathBuf> {
 }
 
 /// The workspace's target folder.
-pub fn target() -> Result<PathBuf> {
+pub fn target_folder() -> Result<PathBuf> {
     static METADATA: OnceLock<Value> = OnceLock::new();
     let folder = metadata(&METADATA, "Cargo.toml", "--no-deps")?["target_directory"].as_str();
     Ok(folder.context("cargo names no target folder")?.into())
+}
+
+/// The entries of a folder, in an order that is the same on every machine.
+pub fn files_in(folder: &Path) -> Result<Vec<PathBuf>> {
+    let mut files = fs::read_dir(folder)?
+        .map(|entry| Ok(entry?.path()))
+        .collect::<Result<Vec<_>>>()?;
+    files.sort();
+    Ok(files)
 }
 
 fn metadata<'a>(memo: &'a OnceLock<Value>, manifest: &str, option: &str) -> Result<&'a Value> {

@@ -1,20 +1,25 @@
 //! The LLVM tools that make reference builds, under their Debian names.
 
+use std::ffi::OsStr;
+use std::fmt::Display;
+use std::path::Path;
 use std::process::Command;
 
 use anyhow::{Context, Result, ensure};
 
+use crate::build::Level;
+
 pub const CLANG: &str = "clang-22";
-pub const CLANG_CXX: &str = "clang++-22";
+pub const FILE_CHECK: &str = "FileCheck-22";
 pub const LLI: &str = "lli-22";
 pub const LLVM_LINK: &str = "llvm-link-22";
+pub const LLVM_NM: &str = "llvm-nm-22";
+pub const OPT: &str = "opt-22";
 
 /// Runs a tool that is expected to succeed, and returns its standard output.
 pub fn run(command: &mut Command) -> Result<Vec<u8>> {
-    let output = command.output().with_context(|| {
-        let tool = command.get_program().display();
-        format!("cannot start {tool}; scripts/setup installs it")
-    })?;
+    let output = command.output();
+    let output = output.with_context(|| remedy(command.get_program().display()))?;
     ensure!(
         output.status.success(),
         "{command:?} failed ({}):\n{}",
@@ -22,4 +27,24 @@ pub fn run(command: &mut Command) -> Result<Vec<u8>> {
         String::from_utf8_lossy(&output.stderr)
     );
     Ok(output.stdout)
+}
+
+/// The command that compiles and links a program, with the libraries that `alacarte run` provides.
+pub fn clang_build(
+    level: Level,
+    inputs: impl IntoIterator<Item = impl AsRef<OsStr>>,
+    executable: &Path,
+) -> Command {
+    let mut clang = Command::new(CLANG);
+    clang.arg(level.flag()).args(inputs).arg("-lm");
+    let is_cxx = |input: &OsStr| Path::new(input).extension() == Some("cpp".as_ref());
+    if clang.get_args().any(is_cxx) {
+        clang.arg("-lstdc++");
+    }
+    clang.arg("-o").arg(executable);
+    clang
+}
+
+pub(crate) fn remedy(tool: impl Display) -> String {
+    format!("cannot start {tool}; scripts/setup installs what is missing")
 }

@@ -7,7 +7,7 @@ use crate::locations::own;
 use crate::program::Program;
 
 /// How much work to do.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Workload {
     /// Milliseconds, over a broad range of the program's features.
     Short,

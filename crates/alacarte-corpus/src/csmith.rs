@@ -1,0 +1,61 @@
+//! Differential tests on programs that csmith generates.
+
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::time::Duration;
+
+use anyhow::Result;
+
+use crate::build::Level;
+use crate::differential::{Invocation, Mode};
+use crate::tools;
+
+/// Where Debian's `libcsmith-dev` puts the headers that every generated program includes.
+const INCLUDE_FLAG: &str = "-I/usr/include/csmith";
+
+/// Nearly every generated program ends within milliseconds or not at all.
+const NATIVE_LIMIT: Duration = Duration::from_secs(1);
+
+/// What became of one seed.
+#[derive(Debug)]
+pub enum Verdict {
+    Agrees,
+    /// The native build ran for too long, so there is nothing to compare with.
+    Skipped,
+    /// The error names the command and the difference.
+    Differs(anyhow::Error),
+}
+
+/// Generates the program of `seed` in `folder`, and compares `run`, `run --osr random` and `verify`
+/// with its native build. An error means that the comparison itself could not be made.
+pub fn check(alacarte: &Path, seed: u64, folder: &Path) -> Result<Verdict> {
+    let source = generate(seed, folder)?;
+    let executable = source.with_extension("");
+    // The argument makes the program print its checksum after each variable, to locate a difference.
+    let invocation = Invocation::new(vec![INCLUDE_FLAG.into(), source.into()], vec!["1".into()]);
+    tools::run(&mut tools::clang_build(
+        Level::O0,
+        &invocation.inputs,
+        &executable,
+    ))?;
+    let Some(native) = invocation.run_native_within(NATIVE_LIMIT, &executable)? else {
+        return Ok(Verdict::Skipped);
+    };
+
+    let modes = [Mode::Tier("auto"), Mode::Random(seed), Mode::Verify];
+    let difference = modes.into_iter().find_map(|mode| {
+        invocation
+            .check(Command::new(alacarte), mode, &native)
+            .err()
+    });
+    Ok(difference.map_or(Verdict::Agrees, Verdict::Differs))
+}
+
+fn generate(seed: u64, folder: &Path) -> Result<PathBuf> {
+    let name = format!("seed_{seed}.c");
+    // csmith leaves a file of its own in the working directory.
+    let mut csmith = Command::new("csmith");
+    csmith.current_dir(folder);
+    tools::run(csmith.args(["--seed", &seed.to_string(), "--output", &name]))?;
+    Ok(folder.join(name))
+}

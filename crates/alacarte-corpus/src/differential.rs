@@ -1,0 +1,207 @@
+//! Holds `alacarte` to what a native build of the same program does.
+
+use std::ffi::OsString;
+use std::fs;
+use std::os::unix::process::ExitStatusExt;
+use std::path::Path;
+use std::process::Command;
+use std::time::Duration;
+
+use anyhow::{Context, Result, bail, ensure};
+use serde::Deserialize;
+
+use crate::process::{Outcome, observe_within};
+
+/// A run that takes this long is taken to hang. It is far beyond any that works, on any machine.
+const HANG: Duration = Duration::from_secs(600);
+
+/// A way to execute a program with `alacarte`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Mode {
+    /// `run --tier`, with this value.
+    Tier(&'static str),
+    /// `run --trace`, whose standard error is not the program's alone.
+    Trace,
+    /// `run --osr random`, with this seed.
+    Random(u64),
+    Verify,
+}
+
+/// A program and what it is given.
+#[derive(Clone, Debug)]
+pub struct Invocation {
+    /// Files and flags for `alacarte`.
+    pub inputs: Vec<OsString>,
+    pub arguments: Vec<String>,
+    pub stdin: Vec<u8>,
+}
+
+/// A run of `alacarte` that agreed with the native one.
+#[derive(Debug)]
+pub struct Agreement {
+    pub outcome: Outcome,
+    statistics: Option<Statistics>,
+}
+
+/// What `--stats` writes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+pub struct Statistics {
+    pub schema: u32,
+    pub transitions: Transitions,
+    pub points: Option<Points>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+pub struct Transitions {
+    pub up: u64,
+    pub down: u64,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+pub struct Points {
+    pub reached: u64,
+    pub fired: u64,
+}
+
+impl Invocation {
+    /// An invocation with nothing on standard input.
+    pub fn new(inputs: Vec<OsString>, arguments: Vec<String>) -> Self {
+        Self {
+            inputs,
+            arguments,
+            stdin: Vec::new(),
+        }
+    }
+
+    /// Runs a native build, or gives `None` if that takes longer than `limit`.
+    pub fn run_native_within(&self, limit: Duration, executable: &Path) -> Result<Option<Outcome>> {
+        let mut command = Command::new(executable);
+        observe_within(limit, command.args(&self.arguments), &self.stdin)
+    }
+
+    pub fn run_native(&self, executable: &Path) -> Result<Outcome> {
+        let outcome = self.run_native_within(HANG, executable)?;
+        outcome.with_context(|| format!("{} hangs", executable.display()))
+    }
+
+    /// Executes the program in `mode`, and fails unless it does what `native` did. `alacarte` is the
+    /// start of the command line. The error names the whole of it.
+    pub fn check(&self, mut alacarte: Command, mode: Mode, native: &Outcome) -> Result<Agreement> {
+        match mode {
+            Mode::Tier(tier) => alacarte.args(["run", "--tier", tier]),
+            Mode::Trace => alacarte.args(["run", "--trace"]),
+            Mode::Random(seed) => alacarte.args(["run", "--osr=random", &format!("--seed={seed}")]),
+            Mode::Verify => alacarte.arg("verify"),
+        };
+        let statistics = tempfile::NamedTempFile::new()?;
+        alacarte.args(&self.inputs);
+        alacarte.arg("--stats").arg(statistics.path());
+        alacarte.arg("--").args(&self.arguments);
+
+        let judge = || {
+            let outcome = observe_within(HANG, &alacarte, &self.stdin)?.context("it hangs")?;
+            compare(mode, &outcome, native)?;
+            let json = fs::read(statistics.path())?;
+            let statistics = (!json.is_empty()).then(|| serde_json::from_slice(&json));
+            let statistics = statistics.transpose().context("malformed statistics")?;
+            anyhow::Ok(Agreement {
+                outcome,
+                statistics,
+            })
+        };
+        judge().with_context(|| format!("{alacarte:?}"))
+    }
+}
+
+impl Agreement {
+    /// The statistics, which are missing only if the program ended by `_exit` or a signal.
+    pub fn statistics(&self) -> Result<Statistics> {
+        let statistics = self.statistics.context("no statistics were written")?;
+        ensure!(statistics.schema == 1, "unknown schema: {statistics:?}");
+        Ok(statistics)
+    }
+
+    /// Fails unless there were transitions in both directions. Without them agreement says little.
+    pub fn went_both_ways(&self) -> Result<()> {
+        let transitions = self.statistics()?.transitions;
+        ensure!(
+            transitions.up > 0 && transitions.down > 0,
+            "expected transitions both ways: {transitions:?}"
+        );
+        Ok(())
+    }
+}
+
+fn compare(mode: Mode, actual: &Outcome, native: &Outcome) -> Result<()> {
+    if mode == Mode::Verify {
+        // It makes its own comparison, and its exit status is the verdict.
+        ensure!(actual.status.success(), "{}", actual.ending());
+        return Ok(());
+    }
+    let ending = |outcome: &Outcome| (outcome.status.code(), outcome.status.signal());
+    ensure!(
+        ending(actual) == ending(native),
+        "the native build ends with {}, but this with {}",
+        native.status,
+        actual.ending()
+    );
+    compare_bytes("standard output", &actual.stdout, &native.stdout)?;
+    if mode != Mode::Trace {
+        compare_bytes("standard error", &actual.stderr, &native.stderr)?;
+    }
+    Ok(())
+}
+
+fn compare_bytes(stream: &str, actual: &[u8], native: &[u8]) -> Result<()> {
+    if actual == native {
+        return Ok(());
+    }
+    let common = actual
+        .iter()
+        .zip(native)
+        .take_while(|(a, b)| a == b)
+        .count();
+    let around = |bytes: &[u8]| {
+        let window = common.saturating_sub(60)..bytes.len().min(common + 200);
+        bytes[window].escape_ascii().to_string()
+    };
+    bail!(
+        "{stream} differs at byte {common}\n  native: {}\n  actual: {}",
+        around(native),
+        around(actual)
+    )
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::process::observe;
+
+    fn shell(script: &str) -> Outcome {
+        observe(Command::new("sh").args(["-c", script]), b"").unwrap()
+    }
+
+    #[track_caller]
+    fn check(actual: &str, native: &str, complaint: &str) {
+        let verdict = compare(Mode::Tier("auto"), &shell(actual), &shell(native));
+        let message = verdict.unwrap_err().to_string();
+        assert!(message.contains(complaint), "{message}");
+    }
+
+    #[test]
+    fn every_kind_of_difference_is_caught() {
+        check("echo abc", "echo abd", "standard output differs at byte 2");
+        check(
+            "printf ab",
+            "printf abc",
+            "standard output differs at byte 2",
+        );
+        check("echo noise >&2", "true", "standard error differs at byte 0");
+        check("exit 3", "exit 4", "the native build ends with");
+        check(
+            "kill -TERM $$",
+            "kill -HUP $$",
+            "the native build ends with",
+        );
+    }
+}
