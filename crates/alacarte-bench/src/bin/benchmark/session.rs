@@ -1,0 +1,172 @@
+//! One repetition's processes. Each is run once, however many rows read a figure from it.
+
+use std::collections::HashMap;
+use std::fs;
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::time::Duration;
+
+use alacarte_corpus::process::{Outcome, observe};
+use alacarte_corpus::{Level, Program, STEADY_STATE_VARIABLE, Workload, steady_state, tools};
+use anyhow::{Context, Result, ensure};
+use tempfile::TempDir;
+
+use crate::large_function;
+
+/// A way from unoptimized bitcode to a result.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Contender {
+    Alacarte,
+    Clang(Level),
+    Lli,
+}
+
+/// The costs of one run.
+#[derive(Clone, Copy)]
+pub struct Run {
+    /// For clang, this includes the build.
+    pub elapsed: Duration,
+    pub steady_state: Option<Duration>,
+    pub peak_bytes: u64,
+}
+
+pub struct Session {
+    alacarte: PathBuf,
+    programs: Vec<Program>,
+    scratch: TempDir,
+    build_times: HashMap<PathBuf, Duration>,
+    runs: HashMap<(Contender, Program, Workload), Run>,
+    generated_maps: HashMap<usize, Run>,
+    /// Hashes, not the bytes: a child's peak memory is never reported as less than this process's.
+    outputs: HashMap<(Program, Workload), u64>,
+}
+
+impl Contender {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Alacarte => "alacarte",
+            Self::Clang(Level::O0) => "clang -O0",
+            Self::Clang(Level::O2) => "clang -O2",
+            Self::Lli => "lli -O0",
+        }
+    }
+}
+
+impl Session {
+    pub fn new(alacarte: PathBuf, programs: Vec<Program>) -> Result<Self> {
+        Ok(Self {
+            alacarte,
+            programs,
+            scratch: tempfile::tempdir()?,
+            build_times: HashMap::new(),
+            runs: HashMap::new(),
+            generated_maps: HashMap::new(),
+            outputs: HashMap::new(),
+        })
+    }
+
+    /// Those of `programs` that the user asked for.
+    pub fn selected(&self, programs: &[Program]) -> Vec<Program> {
+        let mut selected = self.programs.clone();
+        selected.retain(|program| programs.contains(program));
+        selected
+    }
+
+    /// Runs a workload, and fails if the output is not what the other contenders gave.
+    pub fn run(
+        &mut self,
+        contender: Contender,
+        program: Program,
+        workload: Workload,
+    ) -> Result<Run> {
+        if let Some(&run) = self.runs.get(&(contender, program, workload)) {
+            return Ok(run);
+        }
+        let (mut command, build_time) = self.prepare(contender, program)?;
+        command.args(program.arguments(workload));
+        let outcome = finish(command.env(STEADY_STATE_VARIABLE, "1"))?;
+
+        let mut hasher = DefaultHasher::new();
+        outcome.stdout.hash(&mut hasher);
+        let first = self
+            .outputs
+            .entry((program, workload))
+            .or_insert(hasher.finish());
+        ensure!(
+            *first == hasher.finish(),
+            "{command:?} prints something else than its peers"
+        );
+
+        let mut run = Run::from(&outcome);
+        run.elapsed += build_time;
+        self.runs.insert((contender, program, workload), run);
+        Ok(run)
+    }
+
+    /// Runs `alacarte map` for its JSON.
+    pub fn map(&self, bitcode: &Path) -> Result<Outcome> {
+        let mut command = Command::new(&self.alacarte);
+        finish(command.arg("map").arg(bitcode).args(["--format", "json"]))
+    }
+
+    /// Maps a generated function with this many sections. Making its bitcode is not timed.
+    pub fn map_generated(&mut self, sections: usize) -> Result<Run> {
+        if let Some(&run) = self.generated_maps.get(&sections) {
+            return Ok(run);
+        }
+        let source = self.scratch.path().join(format!("generated_{sections}.c"));
+        let bitcode = source.with_extension("bc");
+        fs::write(&source, large_function::source(sections))?;
+        let mut clang = Command::new(tools::CLANG);
+        clang.args(Level::O2.unoptimized_ir_flags());
+        tools::run(clang.arg(source).arg("-o").arg(&bitcode))?;
+
+        let run = Run::from(&self.map(&bitcode)?);
+        self.generated_maps.insert(sections, run);
+        Ok(run)
+    }
+
+    /// The command that takes the program's arguments, and how long it took to build.
+    fn prepare(&mut self, contender: Contender, program: Program) -> Result<(Command, Duration)> {
+        let bitcode = program.bitcode(Level::O2)?;
+        let mut command;
+        match contender {
+            Contender::Alacarte => {
+                command = Command::new(&self.alacarte);
+                command.arg("run").arg(bitcode).arg("--");
+            }
+            Contender::Lli => {
+                command = Command::new(tools::LLI);
+                command.arg("-O0").arg(bitcode);
+            }
+            Contender::Clang(level) => {
+                let executable = self
+                    .scratch
+                    .path()
+                    .join(format!("{program}{}", level.flag()));
+                if !self.build_times.contains_key(&executable) {
+                    let build = finish(&mut tools::clang_build(level, [bitcode], &executable))?;
+                    self.build_times.insert(executable.clone(), build.elapsed);
+                }
+                return Ok((Command::new(&executable), self.build_times[&executable]));
+            }
+        }
+        Ok((command, Duration::ZERO))
+    }
+}
+
+impl From<&Outcome> for Run {
+    fn from(outcome: &Outcome) -> Self {
+        Self {
+            elapsed: outcome.elapsed,
+            steady_state: steady_state(&outcome.stderr),
+            peak_bytes: outcome.peak_bytes,
+        }
+    }
+}
+
+fn finish(command: &mut Command) -> Result<Outcome> {
+    let outcome = observe(command, b"")?;
+    outcome.succeeded().with_context(|| format!("{command:?}"))
+}
