@@ -78,6 +78,65 @@ impl Cfg {
         })
     }
 
+    /// The points that every path from `start` visits before it ends or leaves `region`. The first
+    /// point outside `region` counts as visited.
+    ///
+    /// They all lie on any one such path, so this finds one and keeps the points that no detour skips.
+    pub fn unavoidable(&self, direction: Direction, start: Point, region: &PointSet) -> PointSet {
+        let stops = |point| !region.contains(point) || self.ends(direction).contains(point);
+        let path = self.path_to(direction, start, stops);
+        let mut positions = vec![None; self.size() + 1];
+        for (position, &point) in path.iter().enumerate() {
+            positions[point] = Some(position);
+        }
+        let mut unavoidable = PointSet::of(self.size(), []);
+        let mut seen = unavoidable.clone();
+        let (mut furthest, mut pending) = (0, Vec::new());
+        for (position, &point) in path.iter().enumerate() {
+            if furthest == position {
+                unavoidable.insert(point);
+            }
+            pending.push(point);
+            while let Some(from) = pending.pop() {
+                if stops(from) {
+                    return unavoidable;
+                }
+                for &to in self.next(direction, from) {
+                    match positions[to] {
+                        Some(later) => furthest = furthest.max(later),
+                        None => pending.extend(seen.insert(to).then_some(to)),
+                    }
+                }
+            }
+        }
+        unavoidable
+    }
+
+    /// A shortest path from `start` to a point that is a goal. Every end must be one.
+    fn path_to(
+        &self,
+        direction: Direction,
+        start: Point,
+        is_goal: impl Fn(Point) -> bool,
+    ) -> Vec<Point> {
+        // Each entry is a point and the index of the entry before it on its path.
+        let mut queue = vec![(start, None)];
+        let mut seen = PointSet::of(self.size(), [start]);
+        let mut head = 0;
+        while !is_goal(queue[head].0) {
+            let unseen = self
+                .next(direction, queue[head].0)
+                .iter()
+                .filter(|&&to| seen.insert(to));
+            queue.extend(unseen.map(|&to| (to, Some(head))));
+            head += 1;
+        }
+        let backward = std::iter::successors(Some(head), |&index| queue[index].1);
+        let mut path: Vec<Point> = backward.map(|index| queue[index].0).collect();
+        path.reverse();
+        path
+    }
+
     /// Grows `reached` along every edge for which `follow(from, to)` holds.
     pub fn flood(
         &self,

@@ -33,6 +33,13 @@ impl PointSet {
         self.0.is_clear()
     }
 
+    /// The point of a set that has exactly one.
+    pub fn only(&self) -> Option<Point> {
+        self.0
+            .minimum()
+            .filter(|&first| self.0.maximum() == Some(first))
+    }
+
     pub fn iter(&self) -> impl Iterator<Item = Point> {
         self.0.ones()
     }

@@ -26,6 +26,20 @@ impl Checker<'_> {
         self.points(formula, Bound::Upper)
     }
 
+    /// The part of [`Self::possible`] that lies in `among`.
+    pub fn possible_among(&self, formula: &Formula, among: PointSet) -> PointSet {
+        match formula {
+            _ if among.is_empty() => among,
+            Formula::And(parts) => parts
+                .iter()
+                .fold(among, |among, part| self.possible_among(part, among)),
+            Formula::Atom(Atom::Stmt(pattern)) => self
+                .facts
+                .set(among.iter().filter(|&point| self.may_match(pattern, point))),
+            _ => among.and(&self.possible(formula)),
+        }
+    }
+
     fn points(&self, formula: &Formula, bound: Bound) -> PointSet {
         match formula {
             Formula::Atom(atom) => {

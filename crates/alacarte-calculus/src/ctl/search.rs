@@ -22,9 +22,11 @@ pub(crate) struct Search<'a> {
 
 /// What a formula demands of one unbound meta-variable.
 #[derive(Default)]
-struct Demands {
+struct Demands<'a> {
     points: Option<PointSet>,
     objects: Option<IndexSet<Object>>,
+    /// Formulas that must hold at the point. They are checked last, when few points may be left.
+    there: Vec<&'a Formula>,
 }
 
 impl Search<'_> {
@@ -57,6 +59,12 @@ impl Search<'_> {
     fn candidates(&self, checker: &Checker<'_>, meta: Meta) -> Vec<Object> {
         let mut demands = Demands::default();
         demands.collect(checker, meta, self.formula, &checker.everywhere_if(true));
+        for formula in demands.there {
+            let among = demands
+                .points
+                .unwrap_or_else(|| checker.everywhere_if(true));
+            demands.points = Some(checker.possible_among(formula, among));
+        }
         let sort = checker.bindings.metas[meta.0].sort;
         match (demands.points, demands.objects) {
             (Some(points), _) => points.iter().map(Object::Point).collect(),
@@ -82,9 +90,15 @@ impl Search<'_> {
     }
 }
 
-impl Demands {
+impl<'a> Demands<'a> {
     /// Adds what follows for `meta` from the fact that `formula` holds at some point of `region`.
-    fn collect(&mut self, checker: &Checker<'_>, meta: Meta, formula: &Formula, region: &PointSet) {
+    fn collect(
+        &mut self,
+        checker: &Checker<'_>,
+        meta: Meta,
+        formula: &'a Formula,
+        region: &PointSet,
+    ) {
         let settled = self.objects.is_some() || self.points.as_ref().is_some_and(|p| p.is_empty());
         if settled || !formula.mentions(meta) {
             return;
@@ -97,7 +111,7 @@ impl Demands {
                     self.collect(checker, meta, part, region);
                 }
             }
-            Formula::At(point, inner) if *point == meta => self.restrict(checker.possible(inner)),
+            Formula::At(point, inner) if *point == meta => self.there.push(inner),
             Formula::At(point, inner) => {
                 let region = match checker.bindings.point(*point) {
                     Some(point) => facts.set([point]),
@@ -110,10 +124,16 @@ impl Demands {
                 self.collect(checker, meta, inner, &facts.set(next.copied()));
             }
             // Every point starts some maximal path, so `A` too needs its goal to hold somewhere.
-            Formula::Until(_, direction, holds, goal) => {
+            Formula::Until(quantifier, direction, holds, goal) => {
                 let holds = checker.possible(holds);
-                let continues = |from, _| holds.contains(from);
-                let region = facts.cfg.flood(*direction, region.clone(), continues);
+                let region = match region.only() {
+                    Some(start) if *quantifier == Quantifier::All && is_at_one_point(goal) => {
+                        facts.cfg.unavoidable(*direction, start, &holds)
+                    }
+                    _ => facts
+                        .cfg
+                        .flood(*direction, region.clone(), |from, _| holds.contains(from)),
+                };
                 self.collect(checker, meta, goal, &region);
             }
             Formula::Not(_) | Formula::Or(_) | Formula::Next(Quantifier::All, ..) => {}
@@ -160,5 +180,13 @@ impl Demands {
             Some(points) => allowed.and(points),
             None => allowed,
         });
+    }
+}
+
+/// Whether no substitution lets the formula hold at two points.
+fn is_at_one_point(formula: &Formula) -> bool {
+    match formula {
+        Formula::And(parts) => parts.iter().any(is_at_one_point),
+        _ => matches!(formula, Formula::Atom(Atom::Point(_))),
     }
 }

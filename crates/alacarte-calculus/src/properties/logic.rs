@@ -84,11 +84,12 @@ fn formula(rng: &mut Rng, depth: usize) -> String {
     }
     let (first, second) = (formula(rng, depth - 1), formula(rng, depth - 1));
     let path = rng.choice(["<A", "<E", "A", "E"]).unwrap();
-    match rng.u8(..8) {
+    match rng.u8(..9) {
         0 => format!("!{first}"),
         1 => format!("({first} || {second})"),
         2 => format!("{path}X {first}"),
         3 => format!("?l |= {first}"),
+        8 => format!("?m |= {path}({first} U point(?l) && {second})"),
         4 | 5 => format!("({first} && {second})"),
         _ => format!("{path}({first} U {second})"),
     }
@@ -98,7 +99,7 @@ fn formula(rng: &mut Rng, depth: usize) -> String {
 #[test]
 fn proposing_candidates_loses_no_answer() {
     let mut found = 0;
-    for seed in seeds(600) {
+    for seed in seeds(1500) {
         let mut generator = Generator::new(seed);
         let program = generator.program(8);
         let text = formula(&mut generator.rng, 1 + seed as usize % 3);
