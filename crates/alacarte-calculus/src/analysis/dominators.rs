@@ -52,11 +52,11 @@ impl Dominators {
     }
 
     /// False if either point is unreachable.
-    pub fn dominates(&self, above: Point, below: Point) -> bool {
+    fn dominates(&self, above: Point, below: Point) -> bool {
         self.is_reachable(below) && self.subtrees[above].contains(&self.subtrees[below].start)
     }
 
-    pub fn is_reachable(&self, point: Point) -> bool {
+    fn is_reachable(&self, point: Point) -> bool {
         !self.subtrees[point].is_empty()
     }
 

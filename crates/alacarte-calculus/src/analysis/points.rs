@@ -33,6 +33,10 @@ impl PointSet {
         self.0.is_clear()
     }
 
+    pub fn meets(&self, other: &Self) -> bool {
+        !self.0.is_disjoint(&other.0)
+    }
+
     /// The point of a set that has exactly one.
     pub fn only(&self) -> Option<Point> {
         self.0

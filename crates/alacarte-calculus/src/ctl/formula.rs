@@ -103,6 +103,7 @@ impl Formula {
         Self::always_before(Self::from(Atom::Def(x)).negated(), definition, entry)
     }
 
+    /// The paper's formula, but for the extra `avoids`, by which a point dominates itself.
     pub fn dominates(n: Meta, m: Meta, entry: Meta) -> Self {
         let avoids = Self::from(Atom::Point(n)).negated();
         let reaches = Self::And(vec![Atom::Point(m).into(), avoids.clone()]);

@@ -25,7 +25,7 @@ pub(super) enum Value {
 }
 
 /// Why a value cannot be rebuilt.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Loss {
     Merged(Var),
     Unassigned(Var),

@@ -85,7 +85,7 @@ impl Rule {
         search.solve(&mut bindings, &mut offer).break_value()
     }
 
-    /// The first application at each point in turn.
+    /// The application with the earliest anchor.
     pub(crate) fn first_rewrite(&self, facts: &Facts) -> Option<Rewrite> {
         (1..=facts.size()).find_map(|point| self.rewrites_at(facts, point, ControlFlow::Break))
     }
