@@ -167,6 +167,13 @@ fn rebuilding_does_not_overwrite_a_live_variable() {
 }
 
 #[test]
+fn a_variable_that_is_both_read_and_rebuilt_is_assigned_last() {
+    let result = passes("in x; skip; skip; y := x + 1; x := 2; out x y", &["hoist"]);
+    let code = result.up.at(4).unwrap().assignments();
+    assert_eq!(code, ["y := x + 1", "x_1 := 2", "x := x_1"]);
+}
+
+#[test]
 fn a_conditionally_defined_variable_is_carried() {
     let text = "in a; if (a) goto 4; x := 1; if (a) goto 6; a := x; out a";
     let mut graph = MultiVersion::new(parse(text));
