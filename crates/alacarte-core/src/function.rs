@@ -175,6 +175,11 @@ impl Function {
         &self.blocks[block].successors
     }
 
+    /// The one successor that a branch on a constant takes.
+    pub fn taken(&self, block: Block) -> Option<Block> {
+        self.blocks[block].taken
+    }
+
     /// The reachable predecessors, each once.
     pub fn predecessors(&self, block: Block) -> &[Block] {
         &self.blocks[block].predecessors
@@ -244,7 +249,12 @@ impl Function {
             Kind::Argument | Kind::Constant | Kind::Undefined => true,
             // The result of an `invoke` exists only along its first edge.
             Kind::Terminator => self.successors(home).first().is_some_and(|&normal| {
-                self.predecessors(normal) == [home] && self.dominance.dominates(normal, block)
+                let is_no_other_way_in =
+                    |&from: &Block| from == home || self.dominance.dominates(normal, from);
+                normal != home
+                    && self.dominance.dominates(home, normal)
+                    && self.dominance.dominates(normal, block)
+                    && self.predecessors(normal).iter().all(is_no_other_way_in)
             }),
             _ if home == block => value < point,
             _ => self.dominance.dominates(home, block),

@@ -93,12 +93,12 @@ pub struct Twin {
 }
 
 /// Wherever the two versions are in step and both values are available, `opt` refines `base`.
+/// Two base values that one opt value refines are equal wherever both are available, if defined.
 #[derive(Clone, Copy, Debug)]
 pub struct Equality {
     pub base: Value,
     pub opt: Value,
     pub origin: Origin,
-
     pub refines: Refinement,
 }
 
@@ -179,6 +179,7 @@ impl History {
                     self.nodes[node].members = members
                         .map(|&member| Member {
                             origin: Origin::Copy,
+                            sunk: true,
                             ..member
                         })
                         .collect();
@@ -222,6 +223,16 @@ impl History {
                     }));
             }
         }
+    }
+
+    /// Notes that `new` was made to take the very place of `old`, so that it has all of its scope.
+    pub fn succeed(&mut self, old: Node, new: Node) {
+        let mut members = self.nodes[old].members.clone();
+        members.retain(|member| member.sunk);
+        for member in &mut members {
+            member.origin = member.origin.max(Origin::Replacement);
+        }
+        self.nodes[new].members.extend(members);
     }
 
     /// Notes that `node` was rewritten in place and is now another value.

@@ -8,6 +8,7 @@
 
 #![forbid(unsafe_code)]
 
+mod check;
 mod clobber;
 mod compose;
 mod dominance;
@@ -23,6 +24,7 @@ mod menu;
 mod plan;
 mod planner;
 
+pub use check::{Checker, Violation};
 pub use compose::{Route, compose};
 pub use dominance::Dominance;
 pub use function::{Block, Effects, Function, FunctionBuilder, Kind, Value, Version};
@@ -34,3 +36,8 @@ pub use mapping::{Access, AliasOracle, Direction, Mapping, Side};
 pub use menu::Summary;
 pub use plan::{Blocker, Item, Operand, Operation, Plan, Step, Strategy};
 pub use planner::Planner;
+
+/// Chains of operands are as long as the input makes them, so recursion on them grows the stack.
+fn with_stack<R>(recurse: impl FnOnce() -> R) -> R {
+    stacker::maybe_grow(128 << 10, 4 << 20, recurse)
+}

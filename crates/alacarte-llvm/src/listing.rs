@@ -4,7 +4,7 @@ use std::fmt::Write;
 
 use alacarte_core::{
     Action, Block, Blocker, Direction, Item, Kind, Node, Operand, Operation, Plan, Planner, Side,
-    Value,
+    Value, Violation,
 };
 use cranelift_entity::EntityRef;
 
@@ -197,6 +197,13 @@ impl<'a> Listings<'a> {
             listing.text(item.value),
             listing.label
         )
+    }
+
+    pub fn violation(&self, violation: Violation) -> String {
+        violation.describe(|item| {
+            let listing = self.listing(item);
+            format!("`{}` of {}", listing.text(item.value), listing.label)
+        })
     }
 
     /// The compensation code, one instruction a line. Step `n` defines `%comp.n`.

@@ -1,5 +1,7 @@
 //! What each block does to one location.
 
+use smallvec::SmallVec;
+
 use super::locations::{Catalogue, Location};
 use crate::function::{Block, Kind, Value};
 use crate::mapping::{Access, BySide, Side};
@@ -31,13 +33,16 @@ pub(super) enum Role {
     Closes,
     /// An added store of opt, which closes if it stores what base has there.
     ClosesIfEqual,
+    /// A store of base that was redundant when it was deleted. The store that made it so may have
+    /// gone since, so it shows neither that the versions agree nor that they differ.
+    Keeps,
 }
 
 impl Event {
     pub fn role(&self) -> Option<Role> {
         match self.kind {
+            EventKind::Store(Role::Keeps) | EventKind::Load | EventKind::Other(_) => None,
             EventKind::Store(role) | EventKind::Unclear(role) => Some(role),
-            EventKind::Load | EventKind::Other(_) => None,
         }
     }
 }
@@ -55,6 +60,10 @@ pub(super) fn events(catalogue: &mut Catalogue<'_>, index: usize, block: Block) 
             EventKind::Load => EventKind::Other(Access {
                 reads: true,
                 writes: false,
+            }),
+            EventKind::Store(Role::Keeps) => EventKind::Other(Access {
+                reads: false,
+                writes: true,
             }),
             EventKind::Store(_) => EventKind::Unclear(Role::Opens),
             other => other,
@@ -87,7 +96,8 @@ fn classify(
     let is_redundant = side == Side::Base && catalogue.redundant.contains(&instruction);
     // Writes only ever move up, so opt makes a moved write first.
     let role = match side {
-        _ if is_anchor || is_redundant => Role::Closes,
+        _ if is_anchor => Role::Closes,
+        _ if is_redundant => Role::Keeps,
         Side::Base if is_moved => Role::Closes,
         Side::Opt if !is_moved && kind == Kind::Store => Role::ClosesIfEqual,
         _ => Role::Opens,
@@ -107,6 +117,14 @@ fn classify(
     }
     if is_redundant && !effects.reads {
         return None;
+    }
+    let mut same_loads = SmallVec::<[Value; 2]>::new();
+    if (side, kind) == (Side::Base, Kind::Load) {
+        let stand_ins = pair.equalities.stand_ins(side, instruction).iter();
+        same_loads.extend(stand_ins.map(|stand_in| stand_in.value).filter(|&load| {
+            pair.functions[Side::Opt].kind(load) == Kind::Load
+                && Some(catalogue.key(Side::Opt, load)) == own_key
+        }));
     }
     let location = &catalogue.locations[index];
     let (side, instruction) = catalogue.in_opt_if_there(side, instruction);
@@ -129,9 +147,13 @@ fn classify(
                 narrow(Side::Opt, &own.writes[Side::Opt]);
             }
         }
-        // A load that opt replaced reads what an access that opt kept has read or written.
-        (Side::Base, Kind::Load) if !pair.equalities.stand_ins(side, instruction).is_empty() => {
-            return None;
+        // A load that opt replaced touches what the loads of its location that opt has touch.
+        (Side::Base, Kind::Load) => {
+            let own = own_key.and_then(|key| catalogue.find(key));
+            narrow(
+                Side::Opt,
+                own.map_or(&same_loads[..], |own| &own.probes[Side::Opt]),
+            );
         }
         (Side::Base, _) => {}
     }

@@ -20,7 +20,7 @@ pub(super) fn analyze(catalogue: &mut Catalogue<'_>, location: usize) -> Vec<(Bl
         blocks: Vec::new(),
         differs_on_entry: FxHashSet::default(),
         holders_on_exit: FxHashMap::default(),
-        allows_poison: false,
+        may_start_as_poison: FxHashSet::default(),
     };
     loop {
         flow.find_region();
@@ -42,8 +42,9 @@ struct Flow<'a, 'c> {
     blocks: Vec<Block>,
     differs_on_entry: FxHashSet<Block>,
     holders_on_exit: FxHashMap<Block, Holders>,
-    /// A promoted location starts as poison if the loop is sure to overwrite it unread.
-    allows_poison: bool,
+    /// A promoted location starts as poison if the loop is sure to overwrite it unread. That says
+    /// nothing of another location that gets the same values, so only its own φs are here.
+    may_start_as_poison: FxHashSet<Value>,
 }
 
 #[derive(Clone)]
@@ -114,7 +115,30 @@ impl Flow<'_, '_> {
             .differs_on_entry
             .iter()
             .flat_map(|block| &self.events[block]);
-        self.allows_poison = !region.any(is_dead_read);
+        self.may_start_as_poison = match region.any(is_dead_read) {
+            true => FxHashSet::default(),
+            false => self.phis_behind_added_stores(),
+        };
+    }
+
+    fn phis_behind_added_stores(&self) -> FxHashSet<Value> {
+        let opt = self.opt;
+        let is_added = |value: Value, kind: Kind| {
+            opt.kind(value) == kind && self.pair.lockstep.twin(Side::Opt, value).is_none()
+        };
+        let mut phis = FxHashSet::default();
+        let writes = self.catalogue.locations[self.location].writes[Side::Opt].iter();
+        let mut work: Vec<&[Value]> = writes
+            .filter(|&&write| is_added(write, Kind::Store))
+            .map(|&store| &opt.operands(store)[..1])
+            .collect();
+        while let Some(values) = work.pop() {
+            let new = values
+                .iter()
+                .filter(|&&v| is_added(v, Kind::Phi) && phis.insert(v));
+            work.extend(new.map(|&phi| opt.operands(phi)));
+        }
+        phis
     }
 
     /// If all the location's lone writes were hoisted: the blocks from which base can still reach
@@ -200,9 +224,8 @@ impl Flow<'_, '_> {
                         .is_some_and(|value| {
                             self.holds(held, value)
                                 || differs
-                                    && self.allows_poison
                                     && self.opt.kind(value) == Kind::Undefined
-                                    && self.pair.lockstep.twin(Side::Opt, phi).is_none()
+                                    && self.may_start_as_poison.contains(&phi)
                         })
                 })
             };
@@ -369,7 +392,9 @@ fn reads_first(event: &Event, side: Side) -> Option<bool> {
     let runs = event.runs[side].is_some();
     match event.kind {
         EventKind::Store(_) if runs => Some(false),
-        EventKind::Store(role) | EventKind::Unclear(role) => (role != Role::Opens).then_some(true),
+        EventKind::Store(role) | EventKind::Unclear(role) => {
+            matches!(role, Role::Closes | Role::ClosesIfEqual).then_some(true)
+        }
         EventKind::Load => runs.then_some(true),
         EventKind::Other(access) => (runs && access.reads).then_some(true),
     }

@@ -185,7 +185,7 @@ impl<'a> Catalogue<'a> {
             (Kind::Constant, _) => Expression::Constant(function.shape(value)),
             (Kind::Pure, _) if function.shape(value) != 0 => {
                 let operands = function.operands(value).iter();
-                let numbers = crate::planner::with_stack(|| {
+                let numbers = crate::with_stack(|| {
                     operands
                         .map(|&operand| self.number(side, operand))
                         .collect()

@@ -9,11 +9,12 @@
 use cranelift_entity::EntityRef;
 use smallvec::smallvec;
 
-use super::{Planner, with_stack};
+use super::Planner;
 use crate::function::{Kind, Value};
 use crate::history::Origin;
 use crate::mapping::Side;
-use crate::plan::{Blocker, Operand, Operation, Step, Strategy};
+use crate::plan::{Blocker, Item, Operand, Operation, Step, Strategy};
+use crate::with_stack;
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct Memo {
@@ -31,8 +32,8 @@ enum Recipe {
     Same(Value),
     /// The value's own instruction.
     Redo,
-    /// A load from the address of this access of base.
-    Fetch(Value),
+    /// A load from this address of base, like this access.
+    Fetch(Value, Item),
 }
 
 impl Planner<'_> {
@@ -89,7 +90,7 @@ impl Planner<'_> {
                 }
                 _ => self
                     .fetchable(value, may_keep)
-                    .map(Recipe::Fetch)
+                    .map(|(address, like)| Recipe::Fetch(address, like))
                     .ok_or(Blocker::Lost(item)),
             },
             Kind::Load if self.strategy < Strategy::Full => Err(Blocker::Load(item)),
@@ -221,9 +222,9 @@ impl Planner<'_> {
                             operands,
                         })
                     }
-                    Recipe::Fetch(access) => {
-                        let address = self.compute_in_source(self.source.address(access));
-                        let operation = Operation::LoadLike(self.pair.item(self.from, access));
+                    Recipe::Fetch(address, like) => {
+                        let address = self.compute_in_source(address);
+                        let operation = Operation::LoadLike(like);
                         self.push(Step {
                             operation,
                             operands: smallvec![address],

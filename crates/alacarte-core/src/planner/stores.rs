@@ -7,7 +7,7 @@ use super::Planner;
 use crate::function::{Kind, Value};
 use crate::mapping::Side;
 use crate::memory::{Fact, Location};
-use crate::plan::{Blocker, Operand, Operation, Step, Strategy};
+use crate::plan::{Blocker, Item, Operand, Operation, Step, Strategy};
 
 /// How deep an address may be recomputed from what the source has.
 const ADDRESS_DEPTH: u32 = 8;
@@ -69,7 +69,7 @@ impl<'a> Planner<'a> {
     }
 
     fn store_held_value(&mut self, location: &Location, fact: &Fact) -> Option<Step> {
-        let like = *location.writes[Side::Base].first()?;
+        let like = self.model(location)?;
         let addresses = Side::BOTH.into_iter().flat_map(|side| {
             let function = &self.pair.functions[side];
             let accesses = location.writes[side].iter().chain(&location.probes[side]);
@@ -77,11 +77,19 @@ impl<'a> Planner<'a> {
         });
         let address = self.obtain_any(&addresses.collect::<Vec<_>>(), ADDRESS_DEPTH)?;
         let value = self.obtain_any(&fact.holders, 0)?;
-        let operation = Operation::Run(self.pair.item(Side::Base, like));
+        let operation = Operation::Run(like);
         Some(Step {
             operation,
             operands: smallvec![value, address],
         })
+    }
+
+    /// The store whose alignment and alias tags a plan gives to its own access of `location`. One of
+    /// opt's is best: those of base may make claims that hold only on their own paths.
+    fn model(&self, location: &Location) -> Option<Item> {
+        [Side::Opt, Side::Base]
+            .into_iter()
+            .find_map(|side| Some(self.pair.item(side, *location.writes[side].first()?)))
     }
 
     /// Gets one of several equal values of either version, going down. Values of opt may be
@@ -158,8 +166,9 @@ impl<'a> Planner<'a> {
                 .is_intact(pair, to, load, self.plan.landing.value)
     }
 
-    /// An access of base to the location whose content the opt value `phi` holds.
-    pub(super) fn fetchable(&self, phi: Value, may_keep: bool) -> Option<Value> {
+    /// The address in base of the location whose content the opt value `phi` holds, and an access
+    /// to model a load on.
+    pub(super) fn fetchable(&self, phi: Value, may_keep: bool) -> Option<(Value, Item)> {
         if self.from != Side::Base || self.strategy < Strategy::Full {
             return None;
         }
@@ -168,14 +177,18 @@ impl<'a> Planner<'a> {
                 location.is_plain && fact.holders.contains(&(Side::Opt, phi))
             })
             .filter(|(_, fact)| !fact.differs || fact.dead[Side::Opt])
-            .flat_map(|(location, _)| {
-                location.probes[Side::Base]
+            .find_map(|(location, _)| {
+                let mut accesses = location.probes[Side::Base]
                     .iter()
-                    .chain(&location.writes[Side::Base])
-            })
-            .copied()
-            .find(|&access| {
-                self.is_computable(self.source.address(access), may_keep, ADDRESS_DEPTH)
+                    .chain(&location.writes[Side::Base]);
+                let &access = accesses.find(|&&access| {
+                    self.is_computable(self.source.address(access), may_keep, ADDRESS_DEPTH)
+                })?;
+                let like = match location.probes[Side::Opt].first() {
+                    Some(&in_opt) => self.pair.item(Side::Opt, in_opt),
+                    None => self.pair.item(Side::Base, access),
+                };
+                Some((self.source.address(access), like))
             })
     }
 

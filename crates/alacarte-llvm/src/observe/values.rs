@@ -65,6 +65,15 @@ pub(super) fn record(diff: &Diff<'_>, record: &mut Record) {
             lasting: !by_undefined,
         };
         record.apply(pass, action);
+        // LICM sinks an instruction by putting a copy in the place of each φ at a loop exit.
+        let is_phi = |row: &Row| row.class() == Class::Phi;
+        if pass == Pass::Licm
+            && diff.before.row(old).is_some_and(is_phi)
+            && diff.before.row(new).is_none()
+            && diff.after.row(new).is_some()
+        {
+            record.history.succeed(old, new);
+        }
     }
     let unseen = added.filter(|_| pass == Pass::Licm);
     renew_users(diff, record, &rewritten, unseen, &roots);

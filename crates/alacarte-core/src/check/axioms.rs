@@ -1,0 +1,111 @@
+//! The equalities that the checker starts from: those of the correspondence, and φs that copy.
+
+use cranelift_entity::SecondaryMap;
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+use super::Symbol;
+use crate::function::{Function, Value};
+use crate::history::Correspondence;
+use crate::mapping::{BySide, Side};
+
+pub(super) struct Axioms<'a> {
+    functions: BySide<&'a Function>,
+    /// The values of the other version that each value equals, its twin first.
+    equals: BySide<SecondaryMap<Value, SmallVec<[Value; 2]>>>,
+    /// For each φ that always holds one other value: that value.
+    originals: BySide<SecondaryMap<Value, Option<Value>>>,
+    copies: FxHashMap<Symbol, Vec<Value>>,
+}
+
+impl<'a> Axioms<'a> {
+    pub fn new(functions: BySide<&'a Function>, correspondence: &Correspondence) -> Self {
+        let mut equalities = correspondence.equalities.clone();
+        equalities.sort_by_key(|equality| equality.origin);
+        let mut equals = BySide::<SecondaryMap<Value, SmallVec<[Value; 2]>>>::default();
+        for equality in equalities {
+            equals[Side::Base][equality.base].push(equality.opt);
+            equals[Side::Opt][equality.opt].push(equality.base);
+        }
+        let originals = BySide(functions.0.map(originals));
+        let mut copies = FxHashMap::<Symbol, Vec<Value>>::default();
+        for side in Side::BOTH {
+            for (phi, original) in originals[side].iter() {
+                if let Some(original) = *original {
+                    copies.entry((side, original)).or_default().push(phi);
+                }
+            }
+        }
+        Self {
+            functions,
+            equals,
+            originals,
+            copies,
+        }
+    }
+
+    pub fn equals(&self, (side, value): Symbol) -> &[Value] {
+        &self.equals[side][value]
+    }
+
+    pub fn original(&self, (side, value): Symbol) -> Value {
+        self.originals[side][value].unwrap_or(value)
+    }
+
+    /// The original of a value, and all the φs that copy it.
+    pub fn family(&self, symbol: Symbol) -> impl Iterator<Item = Value> {
+        let original = self.original(symbol);
+        let copies = self.copies.get(&(symbol.0, original)).into_iter().flatten();
+        std::iter::once(original).chain(copies.copied())
+    }
+
+    /// Whether two symbols are copies of one value, or are the same constant.
+    pub fn are_identical(&self, left: Symbol, right: Symbol) -> bool {
+        let [left, right] = [left, right].map(|symbol| (symbol.0, self.original(symbol)));
+        let constant = |(side, value): Symbol| {
+            let function = self.functions[side];
+            function.is_constant(value).then(|| function.shape(value))
+        };
+        left == right || constant(left).is_some_and(|shape| constant(right) == Some(shape))
+    }
+
+    /// Whether two symbols, both of which are available, are equal by at most one equality.
+    pub fn are_equal(&self, left: Symbol, right: Symbol) -> bool {
+        let is_refined_by = |(side, value): Symbol, other: Symbol| {
+            let mut equals = self.equals((side, value)).iter();
+            side == Side::Base && equals.any(|&opt| self.are_identical((Side::Opt, opt), other))
+        };
+        self.are_identical(left, right) || is_refined_by(left, right) || is_refined_by(right, left)
+    }
+}
+
+/// Optimistic value numbering of the φs alone: a φ copies a value until an edge shows otherwise.
+fn originals(function: &Function) -> SecondaryMap<Value, Option<Value>> {
+    let blocks = function.dominance().reverse_postorder();
+    let phis: Vec<Value> = blocks.iter().flat_map(|&b| function.phis(b)).collect();
+    let mut numbers = SecondaryMap::<Value, Option<Value>>::new();
+    function.values().for_each(|v| numbers[v] = Some(v));
+    phis.iter().for_each(|&phi| numbers[phi] = None);
+    // The number of rounds follows the nesting of loops. Only a fixpoint proves anything.
+    let is_stable = (0..phis.len() + 2).any(|_| {
+        let mut changed = false;
+        for &phi in &phis {
+            let mut incoming = function
+                .incoming(phi)
+                .filter(|&(from, value)| value != phi && function.dominance().is_reachable(from))
+                .filter_map(|(_, value)| numbers[value]);
+            let first = incoming.next();
+            let number = match incoming.all(|number| Some(number) == first) {
+                true => first,
+                false => Some(phi),
+            };
+            changed |= std::mem::replace(&mut numbers[phi], number) != number;
+        }
+        !changed
+    });
+    let mut originals = SecondaryMap::new();
+    for phi in phis {
+        originals[phi] = numbers[phi].filter(|&number| is_stable && number != phi);
+    }
+    originals
+}
