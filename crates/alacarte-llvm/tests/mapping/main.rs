@@ -1,0 +1,6 @@
+//! Tests of observing and planning. No plan is compiled here; the checker judges them all.
+
+mod corruption;
+mod files;
+mod programs;
+mod subject;
