@@ -18,6 +18,7 @@ mod function;
 mod history;
 mod liveness;
 mod lockstep;
+mod loops;
 mod mapping;
 mod memory;
 mod menu;

@@ -5,7 +5,8 @@ use std::str::FromStr;
 
 use smallvec::SmallVec;
 
-use crate::function::{Value, Version};
+use crate::function::{Function, Value, Version};
+use crate::liveness::LiveCursor;
 
 /// How to leave one version at a point and resume another.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -53,6 +54,33 @@ pub enum Operand {
 }
 
 impl Plan {
+    /// The plan from a point to the same point in an unchanged copy of `function`.
+    pub fn identity(function: &Function, point: Value) -> Self {
+        let mut live = LiveCursor::new(function);
+        live.seek(point);
+        let bind = |&value: &Value| {
+            (
+                value,
+                if function.matters(value) {
+                    Operand::Source(value)
+                } else {
+                    Operand::Arbitrary
+                },
+            )
+        };
+        let place = Item {
+            version: function.version(),
+            value: point,
+        };
+        let bindings = live.values().iter().map(bind).collect();
+        Self {
+            point: place,
+            landing: place,
+            steps: Vec::new(),
+            bindings,
+            keep: Vec::new(),
+        }
+    }
     /// The values of the source that cross the transition, in ascending order.
     pub fn inputs(&self) -> Vec<Value> {
         let stepped = self.steps.iter().flat_map(|step| &step.operands);

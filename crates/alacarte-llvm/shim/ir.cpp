@@ -62,6 +62,11 @@ void Watch::allUsesReplacedWith(Value *replacement) {
   watcher.report(watcher.listener, id, getValPtr(), replacement);
 }
 
+void copySignature(const Function *function, Function *copy) {
+  copy->setAttributes(function->getAttributes());
+  copy->setCallingConv(function->getCallingConv());
+}
+
 // Stands for each global of another module by the one of the same name, declaring it if need be.
 struct Declarer final : ValueMaterializer {
   Module &module;
@@ -77,8 +82,7 @@ struct Declarer final : ValueMaterializer {
                                                     : GlobalValue::ExternalLinkage;
     if (auto *function = dyn_cast<Function>(global)) {
       auto *copy = Function::Create(function->getFunctionType(), linkage, function->getName(), module);
-      copy->setAttributes(function->getAttributes());
-      copy->setCallingConv(function->getCallingConv());
+      copySignature(function, copy);
       copy->setDSOLocal(function->isDSOLocal());
       return copy;
     }
@@ -220,6 +224,8 @@ void alacarte_replace_label(BasicBlock *block, Constant *replacement) {
 }
 
 bool alacarte_has_label(BasicBlock *block) { return block->hasAddressTaken(); }
+
+void alacarte_copy_signature(Function *function, Function *copy) { copySignature(function, copy); }
 
 void alacarte_delete_body(Function *function) { function->deleteBody(); }
 

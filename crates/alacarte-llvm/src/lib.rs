@@ -4,11 +4,13 @@
 pub mod ir;
 
 mod edge;
+mod emit;
 mod listing;
 mod load;
 mod observe;
 mod passes;
 mod prepare;
+mod tree;
 mod view;
 
 pub use alacarte_core::{Direction, Side, Strategy};
@@ -18,8 +20,10 @@ pub use passes::{Passes, UnknownPass};
 #[doc(hidden)]
 pub mod internal {
     pub use crate::edge::{Edge, Optimizer, Timing};
+    pub use crate::emit::*;
     pub use crate::listing::{Listing, Listings, name_values};
     pub use crate::load::{Flavor, FrontEnd, LoadError, exit_on_crash, find_clang, load};
     pub use crate::prepare::{number_labels, prepare};
+    pub use crate::tree::Tree;
     pub use crate::view::View;
 }

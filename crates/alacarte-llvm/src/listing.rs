@@ -82,9 +82,9 @@ impl<'a> Listing<'a> {
             .to_owned()
     }
 
-    /// The number by which users name the point before an instruction: its place in the function.
+    /// See [`View::number`].
     pub fn number(&self, instruction: Value) -> usize {
-        instruction.index() - self.view.ssa.arguments().count()
+        self.view.number(instruction)
     }
 
     /// Finds a point by its number, by the name of its instruction, or by the name of its block.

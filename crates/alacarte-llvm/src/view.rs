@@ -66,6 +66,16 @@ impl View {
             .map(|&index| Block::from_u32(index))
     }
 
+    /// The number by which users name the point before an instruction: its place in the function.
+    pub fn number(&self, instruction: Value) -> usize {
+        instruction.index()
+            - self
+                .ssa
+                .instructions(self.ssa.entry())
+                .next()
+                .map_or(0, Value::index)
+    }
+
     /// The number of instructions, and how many of them are φs.
     pub fn size(&self) -> (usize, usize) {
         let ssa = &self.ssa;

@@ -183,6 +183,11 @@ impl Builder {
         ));
     }
 
+    /// Copies between addresses that are aligned to a word.
+    pub fn copy_words(&self, to: Value, from: Value, bytes: Value) {
+        ffi!(LLVMBuildMemCpy(self.raw, to.0, 8, from.0, 8, bytes.0));
+    }
+
     pub fn jump(&self, to: Block) -> Value {
         Value(ffi!(LLVMBuildBr(self.raw, to.0)))
     }

@@ -177,6 +177,11 @@ impl Value {
         ffi!(LLVMSetPersonalityFn(self.0, personality.0));
     }
 
+    /// Gives this function the calling convention and all the attributes of `other`.
+    pub fn copy_signature_from(self, other: Value) {
+        ffi!(shim::alacarte_copy_signature(other.0, self.0));
+    }
+
     pub fn has_collector(self) -> bool {
         !ffi!(LLVMGetGC(self.0)).is_null()
     }
@@ -192,6 +197,15 @@ impl Value {
         ));
         for attribute in attributes {
             ffi!(LLVMAddAttributeAtIndex(self.0, FUNCTION, attribute));
+        }
+    }
+
+    /// Lets this function use the instructions that `other` may.
+    pub fn copy_target_from(self, other: Value) {
+        for key in ["target-cpu", "target-features"] {
+            other
+                .property(key)
+                .inspect(|value| self.set_property(key, value));
         }
     }
 

@@ -140,6 +140,16 @@ impl Value {
         Type(ffi!(LLVMGetAllocatedType(self.0)))
     }
 
+    /// The bytes of a static `alloca`.
+    pub fn allocation_size(self) -> u64 {
+        let element = self
+            .block()
+            .function()
+            .module()
+            .size_of(self.allocated_type());
+        element.saturating_mul(self.operand(0).as_integer().unwrap_or(u64::MAX))
+    }
+
     /// What a `call` or an `invoke` calls; `None` for other values.
     pub fn callee(self) -> Option<Value> {
         matches!(self.opcode()?, Opcode::LLVMCall | Opcode::LLVMInvoke)
@@ -165,6 +175,10 @@ impl Value {
     pub fn calls_intrinsic(self, prefix: &str) -> bool {
         self.called_intrinsic()
             .is_some_and(|name| name.starts_with(prefix))
+    }
+
+    pub fn is_musttail(self) -> bool {
+        self.traits().is_musttail
     }
 
     pub fn set_musttail(self) {

@@ -79,6 +79,10 @@ impl Type {
         self.kind() == Kind::LLVMPointerTypeKind
     }
 
+    pub fn is_array(self) -> bool {
+        self.kind() == Kind::LLVMArrayTypeKind
+    }
+
     pub fn is_vector(self) -> bool {
         self.kind() == Kind::LLVMVectorTypeKind
     }
