@@ -2,6 +2,7 @@
 
 mod commands;
 mod input;
+mod launch;
 
 use std::process::ExitCode;
 

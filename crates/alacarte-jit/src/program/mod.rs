@@ -1,0 +1,130 @@
+//! Gets a module ready to have its functions compiled one at a time.
+//!
+//! Every global gets a unique external name. The variables are linked at once, and each function's
+//! symbol is a stub, so its address never changes however often its code does.
+
+mod data;
+mod libraries;
+mod normalize;
+
+use std::sync::OnceLock;
+
+use alacarte_llvm::ir::{self, Generator, Linker, Module, Type};
+use rustc_hash::FxHashMap;
+
+use crate::runtime::Function;
+use crate::{Error, Setup, tiers};
+use libraries::Libraries;
+
+pub(crate) struct Linked {
+    pub linker: Linker,
+    pub functions: Vec<Function>,
+    pub definitions: Vec<ir::Value>,
+    pub startup: Startup,
+    /// The functions that cannot wait for their first call, since a stub's way to the compiler
+    /// keeps only the lower halves of vector registers.
+    pub eager: Vec<usize>,
+    pub calls_with_wide_vectors: bool,
+}
+
+/// Functions are given by id.
+pub(crate) struct Startup {
+    pub main: usize,
+    pub main_has_status: bool,
+    /// In the order in which they run.
+    pub constructors: Vec<usize>,
+    /// In the reverse of that order.
+    pub destructors: Vec<usize>,
+    /// `u64 (u64, u64, u64, function)`.
+    pub trampoline: u64,
+    pub libraries: Libraries,
+}
+
+/// Address space only. It keeps all code and data within reach of a 32-bit displacement.
+const RESERVATION: usize = 1 << 30;
+
+pub(crate) fn link(
+    module: &Module,
+    setup: &Setup,
+    generator: &mut Generator,
+    first_call: extern "C" fn(u64) -> u64,
+) -> Result<Linked, Error> {
+    let main = normalize::resolve(**module, "main").ok_or(Error::NoMain)?;
+    let libraries = Libraries::open(setup, **module)?;
+    let normal = normalize::normalize(module, &libraries).map_err(Error::Generation)?;
+    let linker = Linker::new(RESERVATION).map_err(Error::Generation)?;
+    linker.enable_debuggers().map_err(Error::Generation)?;
+
+    let definitions: Vec<ir::Value> = module
+        .defined_functions()
+        .chain(normal.ifuncs.keys().copied())
+        .collect();
+    let ids: FxHashMap<ir::Value, usize> = definitions.iter().copied().zip(0..).collect();
+    let mut symbols = Vec::new();
+    let mut functions = Vec::new();
+    for (id, &definition) in definitions.iter().enumerate() {
+        let symbol = definition.name_bytes();
+        let stub = linker
+            .lazy_stub(&symbol, first_call, id as u64)
+            .map_err(Error::Generation)?;
+        functions.push(Function {
+            name: definition.name(),
+            stub,
+            first_code: OnceLock::new(),
+            resolver: normal
+                .ifuncs
+                .get(&definition)
+                .and_then(|resolver| ids.get(resolver).copied()),
+            tiers: tiers::Record::default(),
+        });
+        symbols.push((symbol, stub.address));
+    }
+    let data = data::split_off(module, &mut symbols)?;
+    let missing = libraries.resolve(**module, |global| ids.contains_key(&global), &mut symbols);
+    linker.define(&symbols).map_err(Error::Generation)?;
+    let object = generator.compile(data).map_err(Error::Generation)?;
+    linker.add_object(&object).map_err(Error::Generation)?;
+    libraries.check(&linker, **module, missing)?;
+
+    let to_ids = |list: &[ir::Value]| {
+        list.iter()
+            .filter_map(|function| ids.get(function).copied())
+            .collect()
+    };
+    let startup = Startup {
+        main: ids[&main],
+        main_has_status: !main.content_type().result().is_void(),
+        constructors: to_ids(&normal.constructors),
+        destructors: to_ids(&normal.destructors),
+        trampoline: linker.lookup(data::TRAMPOLINE).map_err(Error::Generation)?,
+        libraries,
+    };
+    let is_wide = |function: &ir::Value| {
+        !function.is_intrinsic() && has_wide_vector(**module, function.content_type())
+    };
+    let eager = module
+        .defined_functions()
+        .filter(is_wide)
+        .map(|function| ids[&function])
+        .collect();
+    let calls_with_wide_vectors = module.functions().any(|function| is_wide(&function));
+    Ok(Linked {
+        linker,
+        functions,
+        definitions,
+        startup,
+        eager,
+        calls_with_wide_vectors,
+    })
+}
+
+/// How such a vector is passed depends on the instructions that a function may use.
+fn has_wide_vector(module: ir::ModuleRef, ty: Type) -> bool {
+    if ty.is_vector() {
+        module.size_of(ty) > 16
+    } else {
+        ty.parts()
+            .into_iter()
+            .any(|part| has_wide_vector(module, part))
+    }
+}

@@ -1,0 +1,207 @@
+//! The state that generated code calls back into, and compilation on a function's first call.
+
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
+
+use alacarte_llvm::internal::Optimizer;
+use alacarte_llvm::ir::{self, Effort, Generator, Linker, Machine, Module, Stub};
+use rustc_hash::FxHashMap;
+
+use crate::program::{self, Startup};
+use crate::trace::Trace;
+use crate::{Error, Execution, Mode, Setup, Transitions, process, random, tiers};
+
+static JIT: OnceLock<Jit> = OnceLock::new();
+
+pub(crate) struct Jit {
+    pub setup: Setup,
+    pub execution: Execution,
+    pub functions: Vec<Function>,
+    pub startup: Startup,
+    pub trace: Trace,
+    /// Whether optimized code may use all of this processor.
+    pub may_retarget: bool,
+    pub up: AtomicU64,
+    pub down: AtomicU64,
+    /// Hears of each first call.
+    pub on_first_call: OnceLock<Box<dyn Fn(usize) + Send + Sync>>,
+    compiler: Mutex<Compiler>,
+    /// Locked so that a `fork` can wait until no thread is inside it.
+    linker: Mutex<Linker>,
+}
+
+/// A function of the program. Its index in [`Jit::functions`] is its id.
+pub(crate) struct Function {
+    pub name: String,
+    /// The function's address, as far as the program can tell.
+    pub stub: Stub,
+    /// The code that the first call got.
+    pub first_code: OnceLock<u64>,
+    /// For an ifunc, the function that picks its code.
+    pub resolver: Option<usize>,
+    pub tiers: tiers::Record,
+}
+
+/// All that lives in the program's LLVM context, which one thread may use at a time.
+pub(crate) struct Compiler {
+    pub program: Module,
+    pub optimizer: Optimizer,
+    pub generator: Generator,
+    /// By id. An ifunc has only a declaration.
+    pub definitions: Vec<ir::Value>,
+    pub ids: FxHashMap<ir::Value, usize>,
+    /// By id: the function's size, once it has been made into its base version.
+    sizes: Vec<Option<usize>>,
+}
+
+// SAFETY: every handle into the context, and every `Rc` that shares it, is inside this value or is
+// used only while its mutex is held.
+unsafe impl Send for Compiler {}
+
+/// LLVM recurses deeply, and the program's threads may have small stacks.
+const COMPILER_STACK: usize = 256 << 20;
+
+impl Jit {
+    pub fn start(
+        module: Module,
+        setup: Setup,
+        execution: Execution,
+    ) -> Result<&'static Self, Error> {
+        let trace = Trace::new(execution.trace, execution.perf_map)?;
+        tiers::configure_llvm();
+        let machine = Machine::for_jit(Effort::Quick).map_err(Error::Generation)?;
+        let mut generator = Generator::new(machine).map_err(Error::Generation)?;
+        let linked = with_stack(|| program::link(&module, &setup, &mut generator, first_call))?;
+        let compiler = Compiler {
+            optimizer: Optimizer::new(*module),
+            program: module,
+            generator,
+            ids: linked.definitions.iter().copied().zip(0..).collect(),
+            sizes: vec![None; linked.definitions.len()],
+            definitions: linked.definitions,
+        };
+        let jit = Self {
+            setup,
+            execution,
+            functions: linked.functions,
+            startup: linked.startup,
+            trace,
+            may_retarget: linked.eager.is_empty() && !linked.calls_with_wide_vectors,
+            up: AtomicU64::new(0),
+            down: AtomicU64::new(0),
+            on_first_call: OnceLock::new(),
+            compiler: Mutex::new(compiler),
+            linker: Mutex::new(linked.linker),
+        };
+        JIT.set(jit)
+            .map_err(|_| Error::Usage("a process can run only one program".into()))?;
+        linked
+            .eager
+            .into_iter()
+            .for_each(|id| _ = first_call(id as u64));
+        Ok(Self::get())
+    }
+
+    pub fn get() -> &'static Self {
+        JIT.get()
+            .expect("generated code runs only after the JIT has started")
+    }
+
+    pub fn compiler(&self) -> MutexGuard<'_, Compiler> {
+        self.compiler.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub fn linker(&self) -> MutexGuard<'_, Linker> {
+        self.linker.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Compiles and links `module`, and returns the addresses of `functions`, which it defines.
+    pub fn install(
+        &self,
+        generator: &mut Generator,
+        module: Module,
+        functions: &[ir::Value],
+    ) -> Result<Vec<u64>, String> {
+        if cfg!(debug_assertions) {
+            module.verify()?;
+        }
+        let names: Vec<_> = functions
+            .iter()
+            .map(|function| function.name_bytes())
+            .collect();
+        let object = generator.compile(module)?;
+        let linker = self.linker();
+        linker.add_object(&object)?;
+        let addresses = names.iter().map(|name| linker.lookup(name)).collect();
+        self.trace.placed(&linker.take_placements());
+        process::stay_first_at_exit();
+        addresses
+    }
+
+    pub fn transitions(&self) -> Transitions {
+        Transitions {
+            up: self.up.load(Ordering::Relaxed),
+            down: self.down.load(Ordering::Relaxed),
+        }
+    }
+
+    /// Runs `work` with the compiler on behalf of the program, which cannot tell that it happened.
+    /// The program has no way to go on without the code, so a failure ends the process.
+    pub fn interrupt(
+        &self,
+        id: usize,
+        work: impl FnOnce(&mut Compiler) -> Result<u64, String>,
+    ) -> u64 {
+        process::unnoticed(|| with_stack(|| work(&mut self.compiler()))).unwrap_or_else(|cause| {
+            process::fail(&format!(
+                "cannot generate code for `{}`: {cause}",
+                self.functions[id].name
+            ))
+        })
+    }
+}
+
+impl Compiler {
+    /// Makes the function into its base version if it is not yet, and returns its size.
+    pub fn prepare(&mut self, id: usize) -> usize {
+        *self.sizes[id].get_or_insert_with(|| {
+            self.optimizer.prepare(self.definitions[id]);
+            self.definitions[id].instructions().count()
+        })
+    }
+
+    /// Copies the base version of a function into `module`. Its calls, even to itself, go to stubs.
+    pub fn import(&mut self, module: &Module, id: usize, name: &str) -> ir::Value {
+        self.prepare(id);
+        let copy = module.add_function(name, self.definitions[id].content_type());
+        copy.copy_body_from(self.definitions[id]);
+        copy
+    }
+}
+
+pub(crate) fn with_stack<R>(work: impl FnOnce() -> R) -> R {
+    stacker::grow(COMPILER_STACK, work)
+}
+
+extern "C" fn first_call(id: u64) -> u64 {
+    let (jit, id) = (Jit::get(), id as usize);
+    let function = &jit.functions[id];
+    if let Some(resolver) = function.resolver {
+        let code = process::call(jit, jit.functions[resolver].stub.address, [0; 3]);
+        function.stub.redirect(code);
+        return code;
+    }
+    jit.interrupt(id, |compiler| {
+        if let Some(&code) = function.first_code.get() {
+            return Ok(code);
+        }
+        jit.on_first_call.get().inspect(|hook| hook(id));
+        let code = match jit.execution.mode {
+            Mode::Tiered { .. } | Mode::Base => tiers::compile_base(jit, compiler, id)?,
+            Mode::Optimized => tiers::optimize_now(jit, compiler, id)?,
+            Mode::Random { seed } => random::compile(jit, compiler, id, seed)?,
+        };
+        function.stub.redirect(code);
+        Ok(*function.first_code.get_or_init(|| code))
+    })
+}

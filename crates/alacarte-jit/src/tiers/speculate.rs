@@ -1,0 +1,289 @@
+//! Specializes a function to its profile.
+//!
+//! Only the root of a unit gets guards. A guard that failed in an inlined callee would leave the
+//! caller's frame in the stale code, to fail again and again. So callees get only branch weights,
+//! and indirect calls that try their usual target first.
+
+use alacarte_core::{Block, Function, Kind, LiveCursor, Value};
+use alacarte_llvm::internal::{Exit, Locals, Passing, State, View, forget_lifetime};
+use alacarte_llvm::ir::{self, Builder, Opcode, Predicate};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::deoptimize::{Assumption, Code, Guard, fail_guard};
+use super::profile::has_plain_values;
+
+/// A movable stack slot up to this size is copied at a guard.
+const COPY_LIMIT: u64 = 128;
+/// From this size on, the compile time that pruning saves outweighs any slot that it pins in memory.
+const LARGE_FUNCTION: usize = 1500;
+/// A cold path up to this size could become a `select`.
+const SHORT_PATH: usize = 12;
+
+pub(super) fn set_branch_weights(function: ir::Value, counts: &[u64]) {
+    let count_of: FxHashMap<ir::Block, u64> =
+        function.blocks().zip(counts.iter().copied()).collect();
+    for (block, &count) in function
+        .blocks()
+        .zip(counts)
+        .filter(|&(_, &count)| count >= 32)
+    {
+        let Some(branch) = block
+            .terminator()
+            .filter(|last| last.is(Opcode::LLVMBr) || last.is(Opcode::LLVMSwitch))
+        else {
+            continue;
+        };
+        let successors: Vec<ir::Block> = branch.successors().collect();
+        if successors.len() < 2 {
+            continue;
+        }
+        // The count of a block with one way in is that of the edge. The other edges share the rest.
+        let is_exact = |next: &ir::Block| next.value().users().nth(1).is_none();
+        let exact: u64 = successors
+            .iter()
+            .filter(|next| is_exact(next))
+            .map(|next| count_of[next])
+            .sum();
+        let share = count.saturating_sub(exact)
+            / successors
+                .iter()
+                .filter(|next| !is_exact(next))
+                .count()
+                .max(1) as u64;
+        let weight = |next: &ir::Block| {
+            if is_exact(next) {
+                count_of[next]
+            } else {
+                share.min(count_of[next])
+            }
+        };
+        let scale = count / (1 << 24) + 1;
+        let weights = successors
+            .iter()
+            .map(|next| (weight(next).min(count) / scale) as u32 + 1);
+        branch.set_branch_weights(&weights.collect::<Vec<_>>());
+    }
+}
+
+/// Makes `call` go to `copy` if its callee is `public`, and as before otherwise.
+pub(super) fn try_target_first(call: ir::Value, public: ir::Value, copy: ir::Value) {
+    let Some(callee) = call
+        .callee()
+        .filter(|_| call.is(Opcode::LLVMCall) && !call.is_musttail())
+    else {
+        return;
+    };
+    let Some(next) = call.next_instruction() else {
+        return;
+    };
+    let builder = Builder::new(copy.module());
+    let (before, other) = (call.block(), call.split_block());
+    let (after, usual) = (next.split_block(), other.function().append_block(""));
+    let Some(jump) = before.terminator() else {
+        return;
+    };
+    let is_usual = builder
+        .before(jump)
+        .compare(Predicate::LLVMIntEQ, callee, public);
+    builder
+        .branch(is_usual, usual, other)
+        .set_branch_weights(&[100, 1]);
+    jump.erase_instruction();
+    let direct = builder.at_end(usual).insert(call.clone_instruction(), "");
+    direct.set_callee(copy);
+    builder.jump(after);
+    if !call.ty().is_void() {
+        let result = builder.before(next).phi(call.ty());
+        call.replace_all_uses(result);
+        result.add_incoming(direct, usual);
+        result.add_incoming(call, other);
+    }
+}
+
+/// Puts guards in the root of a unit.
+pub(super) struct Speculator<'a> {
+    view: &'a View,
+    code: &'static Code,
+    locals: Locals,
+    live: LiveCursor<'a>,
+    builder: Builder,
+    pub guards: usize,
+}
+
+impl<'a> Speculator<'a> {
+    /// `None` if the function cannot go down from just any point. Nor is a recursive one guarded,
+    /// since its outer frames would go on calling the stale code.
+    pub fn new(view: &'a View, code: &'static Code, public: ir::Value) -> Option<Self> {
+        let ssa = &*view.ssa;
+        let is_obstacle = |value: Value| {
+            let effects = ssa.effects(value);
+            effects.returns_twice
+                || effects.frame_bound
+                || view.value(value).callee() == Some(public)
+        };
+        (has_plain_values(ssa) && !ssa.values().any(is_obstacle)).then(|| Self {
+            view,
+            code,
+            locals: Locals::of(view),
+            live: LiveCursor::new(ssa),
+            builder: Builder::new(view.function.module()),
+            guards: 0,
+        })
+    }
+
+    /// Assumes that `call` goes to `public`, and calls `copy` instead. Returns whether it could.
+    pub fn assume_callee(
+        &mut self,
+        (index, call): (usize, ir::Value),
+        public: ir::Value,
+        copy: ir::Value,
+    ) -> bool {
+        let (Some(point), Some(callee)) = (self.view.find(call), call.callee()) else {
+            return false;
+        };
+        let Some(state) = self.cheap_state(point) else {
+            return false;
+        };
+        let jump = Exit::open(self.view, point);
+        let differs = self
+            .builder
+            .before(jump)
+            .compare(Predicate::LLVMIntNE, callee, public);
+        Exit::branch(&self.builder, jump, differs, [0, 1]);
+        self.go_down(point, state, Assumption::Callee(index));
+        call.set_callee(copy);
+        true
+    }
+
+    /// Puts an exit at the start of each path that has never run. This leaves the view unusable.
+    pub fn prune(mut self, counts: &[u64]) -> usize {
+        let ssa = &*self.view.ssa;
+        let has_run = |block: Block| counts[block.as_u32() as usize] > 0;
+        // Frames are in flight, so a block may not have run only because its turn is still to come.
+        let is_choice = |&block: &Block| has_run(block) && ssa.successors(block).len() > 1;
+        for block in ssa
+            .blocks()
+            .filter(|&block| !has_run(block) && ssa.predecessors(block).iter().any(is_choice))
+        {
+            let point = ssa.start(block);
+            if is_worth_pruning(ssa, block, counts)
+                && let Some(state) = self.cheap_state(point)
+            {
+                let jump = Exit::open(self.view, point);
+                let head = jump.block();
+                jump.erase_instruction();
+                self.builder.at_end(head);
+                self.go_down(point, state, Assumption::NeverRuns);
+            }
+        }
+        self.view.function.remove_unreachable_blocks();
+        self.guards
+    }
+
+    /// `None` if a guard here would keep a stack slot out of registers everywhere.
+    fn cheap_state(&mut self, point: Value) -> Option<State> {
+        let state = State::at(self.view, &self.locals, &mut self.live, point);
+        let is_pinned = |(slot, passing)| {
+            passing == Passing::AsIs && self.view.value(slot).allocation_size() <= COPY_LIMIT
+        };
+        let is_cheap = self.view.ssa.values().len() >= LARGE_FUNCTION
+            || !state.slots(&self.view.ssa).any(is_pinned);
+        is_cheap.then_some(state)
+    }
+
+    fn go_down(&mut self, point: Value, state: State, assumption: Assumption) {
+        let (builder, types, view) = (&self.builder, self.builder.types, self.view);
+        let is_shared = |&(_, passing): &(Value, Passing)| {
+            passing != Passing::Unborn
+                && !matches!(passing, Passing::Movable(size) if size <= COPY_LIMIT)
+        };
+        state
+            .slots(&view.ssa)
+            .filter(is_shared)
+            .for_each(|(slot, _)| forget_lifetime(view.value(slot)));
+        let guard = Guard::leak(self.code, point, view.number(point), state, assumption);
+        let arguments = [types.address(std::ptr::from_ref(guard) as usize)];
+        let continuation = builder.call(
+            types.pointer(),
+            types.address(fail_guard as *const () as usize),
+            &arguments,
+        );
+        continuation.add_attribute("cold");
+        continuation.add_attribute("nounwind");
+        Exit {
+            source: view,
+            state: &guard.state,
+            copy_limit: COPY_LIMIT,
+        }
+        .leave(builder, continuation);
+        self.guards += 1;
+    }
+}
+
+/// Whether the path that starts at `start`, which has never run, is better left to base code.
+fn is_worth_pruning(function: &Function, start: Block, counts: &[u64]) -> bool {
+    let count = |block: Block| counts[block.as_u32() as usize];
+    let mut seen = FxHashSet::from_iter([start]);
+    let mut work = vec![start];
+    let (mut size, mut calls, mut rejoins) = (0, false, false);
+    while size <= SHORT_PATH
+        && let Some(block) = work.pop()
+    {
+        size += function.body(block).count();
+        calls |= function
+            .body(block)
+            .any(|value| function.kind(value) == Kind::Call);
+        for &next in function.successors(block) {
+            rejoins |= count(next) > 0;
+            work.extend((count(next) == 0 && seen.insert(next)).then_some(next));
+        }
+    }
+    let is_short = size <= SHORT_PATH;
+    let origins = function
+        .predecessors(start)
+        .iter()
+        .filter(|&&block| count(block) > 0);
+    let loops: Vec<_> = origins
+        .filter_map(|&origin| function.loops_around(origin).next().map(|(_, body)| body))
+        .collect();
+    if function
+        .instructions(start)
+        .any(|value| function.kind(value) == Kind::Pad)
+    {
+        !is_short
+    } else if loops
+        .iter()
+        .any(|body| !body.contains(&start) && is_only_way_out(function, body, counts))
+    {
+        // The loop has not ended yet, but it will.
+        false
+    } else if !rejoins || calls || !is_short {
+        // An exit is as large as a short path that returns.
+        !is_short || rejoins
+    } else {
+        // An exit would stop a loop over arrays from being vectorized.
+        !loops
+            .iter()
+            .any(|body| walks_memory_without_calls(function, body))
+    }
+}
+
+fn is_only_way_out(function: &Function, body: &FxHashSet<Block>, counts: &[u64]) -> bool {
+    let mut exits = body
+        .iter()
+        .flat_map(|&block| function.successors(block))
+        .filter(|next| !body.contains(next));
+    exits.all(|exit| counts[exit.as_u32() as usize] == 0) && body.len() <= 64
+}
+
+fn walks_memory_without_calls(function: &Function, body: &FxHashSet<Block>) -> bool {
+    let instructions = || body.iter().flat_map(|&block| function.body(block));
+    let varies = |address: Value| {
+        function.is_instruction(address) && body.contains(&function.block(address))
+    };
+    instructions().all(|value| function.kind(value) != Kind::Call)
+        && instructions().any(|value| {
+            matches!(function.kind(value), Kind::Load | Kind::Store)
+                && varies(function.address(value))
+        })
+}

@@ -1,0 +1,249 @@
+//! Runs the program in a forked process, with the same input each time, and compares the outcomes.
+
+use std::fs::File;
+use std::io::{self, IsTerminal, Read, Seek, SeekFrom, Write};
+use std::os::fd::{AsFd, AsRawFd, FromRawFd, OwnedFd};
+use std::os::unix::process::ExitStatusExt;
+use std::process::ExitStatus;
+use std::sync::{Arc, Mutex, PoisonError};
+use std::thread;
+use std::time::{Duration, Instant};
+
+use crate::runtime::Jit;
+use crate::{Error, process};
+
+pub(super) struct Runner {
+    jit: &'static Jit,
+    input: Input,
+    reference: Option<Outcome>,
+    /// Off if it differs between undisturbed runs, as timings do.
+    compares_stderr: bool,
+    latest: Duration,
+    /// How long a run may take before it counts as hung.
+    patience: Option<Duration>,
+    pub runs: usize,
+}
+
+pub(super) struct Outcome {
+    stdout: Vec<u8>,
+    stderr: Vec<u8>,
+    /// `None` if the run was stopped.
+    status: Option<ExitStatus>,
+}
+
+enum Input {
+    /// Read again from this offset.
+    File(File, u64),
+    /// What the first run was given of a pipe or a terminal.
+    Recorded(Arc<Mutex<Vec<u8>>>),
+}
+
+impl Runner {
+    /// Makes two undisturbed runs, which must agree.
+    pub fn new(jit: &'static Jit) -> Result<Self, Error> {
+        let mut stdin = File::from(io::stdin().as_fd().try_clone_to_owned()?);
+        let input = match stdin.stream_position() {
+            Ok(start) if !stdin.is_terminal() => Input::File(stdin, start),
+            _ => Input::Recorded(Arc::default()),
+        };
+        let mut runner = Self {
+            jit,
+            input,
+            reference: None,
+            compares_stderr: true,
+            latest: Duration::ZERO,
+            patience: None,
+            runs: 0,
+        };
+        runner.reference = Some(runner.run()?);
+        let again = runner.run()?;
+        runner.compares_stderr = runner
+            .reference
+            .as_ref()
+            .is_some_and(|first| first.stderr == again.stderr);
+        match runner.compare(&again) {
+            Some(symptom) => Err(Error::Usage(format!(
+                "the program cannot be verified, since two undisturbed runs differ: {symptom}"
+            ))),
+            None => Ok(runner),
+        }
+    }
+
+    /// Takes the latest run, which made no transition, as the measure of a run's time.
+    pub fn allow_for_latest(&mut self) {
+        self.patience = self
+            .patience
+            .max(Some(Duration::from_secs(5) + 40 * self.latest));
+    }
+
+    pub fn run(&mut self) -> Result<Outcome, Error> {
+        let (stdin, feed) = self.open_input()?;
+        let (mut stdout, mut stderr) = (memory_file()?, memory_file()?);
+        let began = Instant::now();
+        // SAFETY: the only other threads here copy bytes or draw progress, and hold no lock that
+        // the child needs. The child only replaces its standard streams and runs the program.
+        let child = unsafe { libc::fork() };
+        if child == 0 {
+            drop(feed);
+            for (from, to) in [stdin.as_fd(), stdout.as_fd(), stderr.as_fd()]
+                .into_iter()
+                .zip(0..)
+            {
+                // SAFETY: both descriptors are open.
+                unsafe { libc::dup2(from.as_raw_fd(), to) };
+            }
+            drop((stdin, stdout, stderr));
+            // SAFETY: these only ask for no core file, and for an end when the verifier ends.
+            unsafe {
+                libc::setrlimit(
+                    libc::RLIMIT_CORE,
+                    &libc::rlimit {
+                        rlim_cur: 0,
+                        rlim_max: 0,
+                    },
+                );
+                libc::prctl(libc::PR_SET_PDEATHSIG, libc::SIGKILL);
+            }
+            process::run_main(self.jit);
+        } else if child < 0 {
+            return Err(io::Error::last_os_error().into());
+        }
+        drop(stdin);
+        if let (Some(pipe), Input::Recorded(record)) = (feed, &self.input) {
+            let (record, is_first) = (record.clone(), self.runs == 0);
+            thread::spawn(move || feed_input(pipe, &record, is_first));
+        }
+        let status = self.wait(child, [&stdout, &stderr])?;
+        (self.latest, self.runs) = (began.elapsed(), self.runs + 1);
+        Ok(Outcome {
+            stdout: contents(&mut stdout)?,
+            stderr: contents(&mut stderr)?,
+            status,
+        })
+    }
+
+    fn open_input(&mut self) -> io::Result<(OwnedFd, Option<io::PipeWriter>)> {
+        match &mut self.input {
+            Input::File(file, start) => {
+                file.seek(SeekFrom::Start(*start))?;
+                Ok((file.try_clone()?.into(), None))
+            }
+            Input::Recorded(_) => io::pipe().map(|(reader, writer)| (reader.into(), Some(writer))),
+        }
+    }
+
+    /// A wrong plan can make a program loop for ever, perhaps printing all the while.
+    fn wait(&self, child: libc::pid_t, outputs: [&File; 2]) -> io::Result<Option<ExitStatus>> {
+        let began = Instant::now();
+        let most_output = self
+            .reference
+            .as_ref()
+            .map(|first| 2 * (first.stdout.len() + first.stderr.len()) as u64 + (16 << 20));
+        let mut stopped = false;
+        loop {
+            let mut status = 0;
+            // SAFETY: the child is ours and has not been waited for.
+            match unsafe { libc::waitpid(child, &mut status, libc::WNOHANG) } {
+                0 => thread::sleep(
+                    (began.elapsed() / 32)
+                        .clamp(Duration::from_micros(100), Duration::from_millis(20)),
+                ),
+                -1 => return Err(io::Error::last_os_error()),
+                _ => return Ok((!stopped).then(|| ExitStatus::from_raw(status))),
+            }
+            let printed: u64 = outputs
+                .iter()
+                .filter_map(|file| file.metadata().ok())
+                .map(|data| data.len())
+                .sum();
+            if self.patience.is_some_and(|limit| began.elapsed() > limit)
+                || most_output.is_some_and(|limit| printed > limit)
+            {
+                // SAFETY: as above.
+                unsafe { libc::kill(child, libc::SIGKILL) };
+                stopped = true;
+            }
+        }
+    }
+
+    /// Says how `outcome` differs from the undisturbed one.
+    pub fn compare(&self, outcome: &Outcome) -> Option<String> {
+        let reference = self.reference.as_ref()?;
+        match (outcome.status, reference.status) {
+            (Some(status), Some(expected)) if status != expected => {
+                Some(format!("the run ended with {status}, not {expected}"))
+            }
+            (None, _) => Some("the run did not end".into()),
+            _ => first_difference("stdout", &outcome.stdout, &reference.stdout).or_else(|| {
+                first_difference("stderr", &outcome.stderr, &reference.stderr)
+                    .filter(|_| self.compares_stderr)
+            }),
+        }
+    }
+}
+
+fn first_difference(stream: &str, found: &[u8], expected: &[u8]) -> Option<String> {
+    if found == expected {
+        return None;
+    }
+    let same = found
+        .iter()
+        .zip(expected)
+        .take_while(|(left, right)| left == right)
+        .count();
+    let line = expected[..same]
+        .iter()
+        .filter(|&&byte| byte == b'\n')
+        .count()
+        + 1;
+    let start = expected[..same]
+        .iter()
+        .rposition(|&byte| byte == b'\n')
+        .map_or(0, |end| end + 1)
+        .max(same.saturating_sub(40));
+    let excerpt = |text: &[u8]| {
+        let rest = text[start..]
+            .split(|&byte| byte == b'\n')
+            .next()
+            .unwrap_or_default();
+        rest[..rest.len().min(80)].escape_ascii().to_string()
+    };
+    Some(format!(
+        "line {line} of {stream} has \"{}\", not \"{}\"",
+        excerpt(found),
+        excerpt(expected)
+    ))
+}
+
+/// Reads the real input only as the first run takes it, since it may never end.
+fn feed_input(mut pipe: io::PipeWriter, record: &Mutex<Vec<u8>>, is_first: bool) -> io::Result<()> {
+    let recorded = || record.lock().unwrap_or_else(PoisonError::into_inner);
+    if !is_first {
+        let bytes = recorded().clone();
+        return pipe.write_all(&bytes);
+    }
+    let mut stdin = File::from(io::stdin().as_fd().try_clone_to_owned()?);
+    let mut buffer = vec![0; 1 << 16];
+    while let count @ 1.. = stdin.read(&mut buffer)? {
+        recorded().extend_from_slice(&buffer[..count]);
+        pipe.write_all(&buffer[..count])?;
+    }
+    Ok(())
+}
+
+fn memory_file() -> io::Result<File> {
+    // SAFETY: the name is a C string, and a descriptor that the call returns has no other owner.
+    unsafe {
+        match libc::memfd_create(c"output".as_ptr(), 0) {
+            -1 => Err(io::Error::last_os_error()),
+            descriptor => Ok(File::from_raw_fd(descriptor)),
+        }
+    }
+}
+
+fn contents(file: &mut File) -> io::Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    file.rewind()?;
+    file.read_to_end(&mut bytes)?;
+    Ok(bytes)
+}
