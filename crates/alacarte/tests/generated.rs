@@ -1,0 +1,39 @@
+//! A few csmith programs behave as their native builds do. `csmith-campaign` in `alacarte-bench`
+//! makes the same check on any number of them.
+
+use std::ops::Range;
+use std::path::Path;
+
+use alacarte_corpus::csmith::{self, Verdict};
+use anyhow::{Result, bail, ensure};
+
+fn check(seeds: Range<u64>) -> Result<()> {
+    let alacarte = Path::new(env!("CARGO_BIN_EXE_alacarte"));
+    let folder = tempfile::tempdir()?;
+    let mut compared = 0;
+    for seed in seeds {
+        match csmith::check(alacarte, seed, folder.path())? {
+            Verdict::Agrees => compared += 1,
+            Verdict::Skipped => {}
+            Verdict::Differs(how) => {
+                let kept = folder.keep();
+                bail!("seed {seed}, kept in {}: {how:#}", kept.display())
+            }
+        }
+    }
+    ensure!(
+        compared > 0,
+        "no native build finished, so nothing was compared"
+    );
+    Ok(())
+}
+
+#[test]
+fn seeds_1_to_3() -> Result<()> {
+    check(1..4)
+}
+
+#[test]
+fn seeds_4_to_6() -> Result<()> {
+    check(4..7)
+}

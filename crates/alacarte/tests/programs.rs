@@ -1,0 +1,175 @@
+//! Compares every program under `programs/` with its native build, in every mode.
+//!
+//! To add a case, add a `.c`, `.cpp` or `.ll` file to any folder but `support`. Its first line says
+//! what it guards. Further comment lines may say:
+//!
+//! | Line | Meaning |
+//! |---|---|
+//! | `with: FILE` | link this file too |
+//! | `arguments: WORDS` | the program's arguments |
+//! | `stdin: TEXT` | one line of standard input |
+//! | `exit: N`, `signal: N` | how the program ends, if not with 0 |
+//! | `statistics: none` | it ends in a way that leaves no chance to write `--stats` |
+//! | `OPT: ...` and its kin | FileCheck lines that hold after the default passes |
+//!
+//! The FileCheck lines keep a trap honest: they fail if LLVM stops making the transformation that
+//! the case is about. Select tests by name, as in `cargo test --test programs scalar_promotion`.
+
+use std::fs;
+use std::os::unix::process::ExitStatusExt;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::sync::Arc;
+
+use alacarte_corpus::differential::{Invocation, Mode};
+use alacarte_corpus::{Level, Sources, files_in, process, tools};
+use anyhow::{Context, Result, ensure};
+use libtest_mimic::{Arguments, Trial};
+
+/// Only a run that waits for a background compile needs the full length of `support/case.h`.
+const BRIEF: &str = "-DHOT=40000u";
+
+const PASSES: &str =
+    "mem2reg,adce,instsimplify,early-cse,sccp,loop-simplify,lcssa,loop-mssa(licm),sink,adce";
+
+/// What `alacarte` is given.
+#[derive(Clone, Copy)]
+enum Input {
+    FullLengthSource,
+    Source,
+    /// Unlike source, this has `optnone` and lacks lifetime markers and type-based aliasing.
+    BitcodeFromO0,
+}
+
+const RUNS: [(&str, Mode, Input); 6] = [
+    ("auto", Mode::Tier("auto"), Input::FullLengthSource),
+    ("base", Mode::Tier("base"), Input::Source),
+    ("opt", Mode::Tier("opt"), Input::Source),
+    ("random_1", Mode::Random(1), Input::Source),
+    ("random_2", Mode::Random(2), Input::BitcodeFromO0),
+    ("verify", Mode::Verify, Input::Source),
+];
+
+fn main() -> Result<()> {
+    let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/programs");
+    let support = root.join("support");
+    let headers = files_in(&support)?;
+    let mut trials = Vec::new();
+    for folder in files_in(&root)?
+        .into_iter()
+        .filter(|entry| entry.is_dir() && *entry != support)
+    {
+        for path in files_in(&folder)? {
+            let title = path.strip_prefix(&root)?.display().to_string();
+            let case = Arc::new(Case::read(path, &headers)?);
+            for (name, mode, input) in RUNS {
+                let case = case.clone();
+                trials.push(trial(&title, name, move || case.check(mode, input)));
+            }
+            if case.text.contains(" OPT:") || case.text.contains(" OPT-") {
+                trials.push(trial(&title, "transformation", move || {
+                    case.check_transformation()
+                }));
+            }
+        }
+    }
+    libtest_mimic::run(&Arguments::from_args(), trials).exit()
+}
+
+fn trial(title: &str, name: &str, test: impl FnOnce() -> Result<()> + Send + 'static) -> Trial {
+    Trial::test(format!("{title}::{name}"), || {
+        test().map_err(|error| format!("{error:#}").into())
+    })
+}
+
+struct Case {
+    path: PathBuf,
+    text: String,
+    sources: Sources,
+}
+
+impl Case {
+    fn read(path: PathBuf, headers: &[PathBuf]) -> Result<Self> {
+        let name = path.file_stem().context("a case needs a name")?;
+        let mut case = Self {
+            text: fs::read_to_string(&path)?,
+            sources: Sources::new(&name.to_string_lossy(), path.clone()),
+            path,
+        };
+        let others = case
+            .directives("with")
+            .map(|file| case.path.with_file_name(file));
+        let others: Vec<_> = others.collect();
+        case.sources.files.extend(others);
+        case.sources.headers = headers.to_vec();
+        Ok(case)
+    }
+
+    fn directives(&self, key: &str) -> impl Iterator<Item = &str> {
+        self.text.lines().filter_map(move |line| {
+            let comment = line.strip_prefix("// ").or(line.strip_prefix("; "))?;
+            comment.strip_prefix(key)?.strip_prefix(": ")
+        })
+    }
+
+    fn number(&self, key: &str) -> Result<Option<i32>> {
+        Ok(self.directives(key).next().map(str::parse).transpose()?)
+    }
+
+    fn check(&self, mode: Mode, input: Input) -> Result<()> {
+        let mut sources = self.sources.clone();
+        if !matches!(input, Input::FullLengthSource) {
+            sources.flags.push(BRIEF.to_owned());
+        }
+        let words = self.directives("arguments").flat_map(str::split_whitespace);
+        let lines = self.directives("stdin").flat_map(|line| [line, "\n"]);
+        let invocation = Invocation {
+            inputs: match input {
+                Input::FullLengthSource | Input::Source => sources.arguments(),
+                Input::BitcodeFromO0 => vec![sources.bitcode(Level::O0)?.into()],
+            },
+            arguments: words.map(String::from).collect(),
+            stdin: lines.collect::<String>().into(),
+        };
+
+        let native = invocation.run_native(&sources.native(Level::O0)?)?;
+        let ends_as_declared = match self.number("signal")? {
+            Some(signal) => native.status.signal() == Some(signal),
+            None => native.status.code() == Some(self.number("exit")?.unwrap_or(0)),
+        };
+        ensure!(
+            ends_as_declared,
+            "the case itself is wrong: {}",
+            native.ending()
+        );
+
+        let alacarte = Command::new(env!("CARGO_BIN_EXE_alacarte"));
+        let agreement = invocation.check(alacarte, mode, &native)?;
+        if self.directives("statistics").any(|value| value == "none") {
+            return Ok(());
+        }
+        match mode {
+            Mode::Random(_) | Mode::Verify => agreement.went_both_ways(),
+            Mode::Tier(_) | Mode::Trace => agreement.statistics().map(drop),
+        }
+    }
+
+    fn check_transformation(&self) -> Result<()> {
+        for level in [Level::O0, Level::O2] {
+            let mut clang = Command::new(tools::CLANG);
+            clang.args(level.unoptimized_ir_flags());
+            clang.args(["-Xclang", "-disable-O0-optnone", "-fno-discard-value-names"]);
+            let bitcode = tools::run(clang.arg(&self.path).args(["-o", "-"]))?;
+
+            let mut opt = Command::new(tools::OPT);
+            opt.args(["-S", "-passes", PASSES]);
+            let optimized = process::observe(&mut opt, &bitcode)?.succeeded()?;
+
+            let mut file_check = Command::new(tools::FILE_CHECK);
+            file_check.arg("--check-prefix=OPT").arg(&self.path);
+            let verdict = process::observe(&mut file_check, &optimized.stdout)?.succeeded();
+            verdict.with_context(|| format!("in the IR of clang {}", level.flag()))?;
+        }
+        Ok(())
+    }
+}
