@@ -152,12 +152,13 @@ impl Jit {
         id: usize,
         work: impl FnOnce(&mut Compiler) -> Result<u64, String>,
     ) -> u64 {
-        process::unnoticed(|| with_stack(|| work(&mut self.compiler()))).unwrap_or_else(|cause| {
-            process::fail(&format!(
-                "cannot generate code for `{}`: {cause}",
-                self.functions[id].name
-            ))
-        })
+        process::unnoticed(|| ir::sparing_call_once(|| with_stack(|| work(&mut self.compiler()))))
+            .unwrap_or_else(|cause| {
+                process::fail(&format!(
+                    "cannot generate code for `{}`: {cause}",
+                    self.functions[id].name
+                ))
+            })
     }
 }
 

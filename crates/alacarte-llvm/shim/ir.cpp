@@ -25,9 +25,9 @@ struct Row {
 };
 
 struct Rows {
-  const Row *rows;
+  Row *rows;
   size_t row_count;
-  Value *const *operands;
+  Value **operands;
   size_t operand_count;
 };
 
@@ -101,29 +101,34 @@ struct Declarer final : ValueMaterializer {
 extern "C" {
 
 // A row for each block, followed by one for each of its instructions. A phi's operands are
-// followed by its incoming blocks. The result lasts until the thread's next call.
-Rows alacarte_rows(Function *function) {
-  thread_local std::vector<Row> row_store;
-  thread_local std::vector<Value *> operand_store;
-  auto &rows = row_store;
-  auto &operands = operand_store;
-  rows.clear();
-  operands.clear();
+// followed by its incoming blocks. Fills the arrays as far as their counts allow, and sets the
+// counts to what the whole function needs.
+void alacarte_rows(Function *function, Rows *out) {
+  const Rows room = *out;
+  uint32_t rows = 0, operands = 0;
+  auto add_row = [&](Row row) {
+    if (rows++ < room.row_count)
+      room.rows[rows - 1] = row;
+  };
+  auto add_operand = [&](Value *operand) {
+    if (operands++ < room.operand_count)
+      room.operands[operands - 1] = operand;
+  };
   for (BasicBlock &block : *function) {
-    rows.push_back({&block, uint32_t(operands.size()), uint32_t(operands.size()), 0, 0, 0});
+    add_row({&block, operands, operands, 0, 0, 0});
     for (Instruction &instruction : block) {
-      uint32_t start = operands.size();
-      for (Value *operand : instruction.operand_values())
-        operands.push_back(operand);
+      uint32_t start = operands;
+      for_each(instruction.operand_values(), add_operand);
       if (auto *phi = dyn_cast<PHINode>(&instruction))
-        operands.insert(operands.end(), phi->block_begin(), phi->block_end());
+        for_each(phi->blocks(), add_operand);
       auto *compare = dyn_cast<CmpInst>(&instruction);
-      rows.push_back({&instruction, start, uint32_t(operands.size()), uint8_t(instruction.getOpcode()),
-                      uint8_t(instruction.getRawSubclassOptionalData()),
-                      uint8_t(compare ? compare->getPredicate() : 0)});
+      add_row({&instruction, start, operands, uint8_t(instruction.getOpcode()),
+               uint8_t(instruction.getRawSubclassOptionalData()),
+               uint8_t(compare ? compare->getPredicate() : 0)});
     }
   }
-  return {rows.data(), rows.size(), operands.data(), operands.size()};
+  out->row_count = rows;
+  out->operand_count = operands;
 }
 
 void alacarte_traits(Instruction *instruction, Traits *traits) {

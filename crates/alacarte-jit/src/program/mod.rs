@@ -9,7 +9,7 @@ mod normalize;
 
 use std::sync::OnceLock;
 
-use alacarte_llvm::ir::{self, Generator, Linker, Module, Type};
+use alacarte_llvm::ir::{self, Generator, Linker, Module, Stub, Type};
 use rustc_hash::FxHashMap;
 
 use crate::runtime::Function;
@@ -62,11 +62,10 @@ pub(crate) fn link(
     let ids: FxHashMap<ir::Value, usize> = definitions.iter().copied().zip(0..).collect();
     let mut symbols = Vec::new();
     let mut functions = Vec::new();
-    for (id, &definition) in definitions.iter().enumerate() {
+    let stubs = Stub::lazy(definitions.len(), first_call).map_err(Error::Generation)?;
+    for (&definition, stub) in definitions.iter().zip(stubs) {
         let symbol = definition.name_bytes();
-        let stub = linker
-            .lazy_stub(&symbol, first_call, id as u64)
-            .map_err(Error::Generation)?;
+
         functions.push(Function {
             name: definition.name(),
             stub,

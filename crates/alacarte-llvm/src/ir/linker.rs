@@ -13,12 +13,11 @@ use super::{Effort, Machine, borrowed_text, c_string, check, shim};
 
 /// Linked code may run until the process ends, so a linker is never freed.
 pub struct Linker {
-    raw: *mut c_void,
     jit: LLVMOrcLLJITRef,
     reports: &'static Reports,
 }
 
-// SAFETY: ORC's session, layers and stub manager lock what they share between threads.
+// SAFETY: ORC's session and layers lock what they share between threads.
 unsafe impl Send for Linker {}
 // SAFETY: as above.
 unsafe impl Sync for Linker {}
@@ -44,9 +43,42 @@ pub struct Stub {
 }
 
 impl Stub {
+    /// Makes `count` stubs. Until one is redirected, a call to it asks `compile` for the code to
+    /// run, giving its index. They are never freed.
+    pub fn lazy(count: usize, compile: extern "C" fn(u64) -> u64) -> Result<Vec<Self>, String> {
+        let (mut first, mut size, mut pointers) = (0, 0, std::ptr::null_mut());
+        if !ffi!(shim::alacarte_lazy_stubs(
+            count as u32,
+            compile,
+            &mut first,
+            &mut size,
+            &mut pointers
+        )) {
+            return Err("there is no executable memory for stubs".into());
+        }
+        // SAFETY: there are `count` aligned, writable words that are never freed, and from here on
+        // they are written only through these references.
+        let target = |index: usize| unsafe { AtomicU64::from_ptr(pointers.add(index)) };
+        Ok((0..count)
+            .map(|index| Self {
+                address: first + size * index as u64,
+                target: target(index),
+            })
+            .collect())
+    }
     pub fn redirect(self, code: u64) {
         self.target.store(code, Ordering::Release);
     }
+}
+
+/// Runs `work`, which may use a linker, without disturbing a `std::call_once` that the calling
+/// thread has begun. The C++ library passes that call's function in thread-locals.
+pub fn sparing_call_once<R>(work: impl FnOnce() -> R) -> R {
+    let mut saved = [0; 2];
+    ffi!(shim::alacarte_swap_pending_once(saved.as_mut_ptr()));
+    let result = work();
+    ffi!(shim::alacarte_swap_pending_once(saved.as_mut_ptr()));
+    result
 }
 
 impl Linker {
@@ -80,20 +112,20 @@ impl Linker {
         Machine::host(Effort::Quick)?;
         let reports: &'static Reports = Box::leak(Box::default());
         let listener = std::ptr::from_ref(reports).cast_mut().cast();
-        let mut raw = std::ptr::null_mut();
+        let mut jit = std::ptr::null_mut();
         check(ffi!(shim::alacarte_linker_new(
-            &mut raw,
+            &mut jit,
             reservation,
             placed,
             listener
         )))?;
-        let jit = ffi!(shim::alacarte_linker_jit(raw));
+
         ffi!(LLVMOrcExecutionSessionSetErrorReporter(
             LLVMOrcLLJITGetExecutionSession(jit),
             failed,
             listener
         ));
-        Ok(Self { raw, jit, reports })
+        Ok(Self { jit, reports })
     }
 
     /// Registers all later code with debuggers.
@@ -174,28 +206,6 @@ impl Linker {
                 .filter(|causes| !causes.is_empty())
                 .map_or(summary, |causes| causes.join("\n"))
         })
-    }
-
-    /// A stub whose first call asks `compile(id)` for the code to run. `name` is no symbol yet.
-    pub fn lazy_stub(
-        &self,
-        name: &[u8],
-        compile: extern "C" fn(u64) -> u64,
-        id: u64,
-    ) -> Result<Stub, String> {
-        let (name, mut address) = (c_string(name), 0);
-        check(ffi!(shim::alacarte_linker_lazy_stub(
-            self.raw,
-            name.as_ptr(),
-            compile,
-            id,
-            &mut address
-        )))?;
-        let pointer = ffi!(shim::alacarte_linker_stub_pointer(self.raw, name.as_ptr()));
-        // SAFETY: a stub's pointer is an aligned, writable word that lives as long as the linker,
-        // and from here on it is written only through this reference.
-        let target = unsafe { AtomicU64::from_ptr(pointer as *mut u64) };
-        Ok(Stub { address, target })
     }
 
     /// The functions that were linked since the last call.

@@ -35,7 +35,7 @@ use std::ffi::{CStr, CString, c_char};
 pub use builder::Builder;
 pub use engine::Engine;
 pub use instruction::Block;
-pub use linker::{Linker, Placement, Stub};
+pub use linker::{Linker, Placement, Stub, sparing_call_once};
 pub use llvm_sys::{LLVMIntPredicate as Predicate, LLVMLinkage as Linkage, LLVMOpcode as Opcode};
 pub use machine::{Effort, Generator, Machine, set_options, version};
 pub use module::{Context, Module, ModuleRef};

@@ -12,9 +12,9 @@ use super::snapshot::Row;
 
 #[repr(C)]
 pub(super) struct Rows {
-    pub rows: *const Row,
+    pub rows: *mut Row,
     pub row_count: usize,
-    pub operands: *const Value,
+    pub operands: *mut Value,
     pub operand_count: usize,
 }
 
@@ -42,7 +42,7 @@ pub(super) type Report = extern "C" fn(*mut c_void, u32, LLVMValueRef, LLVMValue
 pub(super) type Placed = extern "C" fn(*mut c_void, *const c_char, usize, u64, u64);
 
 unsafe extern "C" {
-    pub(super) fn alacarte_rows(function: LLVMValueRef) -> Rows;
+    pub(super) fn alacarte_rows(function: LLVMValueRef, rows: *mut Rows);
     pub(super) fn alacarte_traits(instruction: LLVMValueRef, traits: *mut Traits);
     pub(super) fn alacarte_is_undefined(constant: LLVMValueRef) -> bool;
     pub(super) fn alacarte_drop_poison_flags(instruction: LLVMValueRef);
@@ -102,18 +102,17 @@ unsafe extern "C" {
         size: *mut usize,
     ) -> *const c_char;
     pub(super) fn alacarte_linker_new(
-        result: *mut *mut c_void,
+        result: *mut LLVMOrcLLJITRef,
         reservation: usize,
         placed: Placed,
         listener: *mut c_void,
     ) -> LLVMErrorRef;
-    pub(super) fn alacarte_linker_jit(linker: *mut c_void) -> LLVMOrcLLJITRef;
-    pub(super) fn alacarte_linker_lazy_stub(
-        linker: *mut c_void,
-        name: *const c_char,
+    pub(super) fn alacarte_lazy_stubs(
+        count: u32,
         compile: extern "C" fn(u64) -> u64,
-        id: u64,
-        address: *mut u64,
-    ) -> LLVMErrorRef;
-    pub(super) fn alacarte_linker_stub_pointer(linker: *mut c_void, name: *const c_char) -> u64;
+        first_stub: *mut u64,
+        stub_size: *mut u64,
+        pointers: *mut *mut u64,
+    ) -> bool;
+    pub(super) fn alacarte_swap_pending_once(saved: *mut usize);
 }

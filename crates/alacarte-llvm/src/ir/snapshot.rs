@@ -48,21 +48,28 @@ impl Snapshot {
     }
 
     pub fn retake(&mut self, function: Value) {
-        let taken = ffi!(shim::alacarte_rows(function.0));
-        self.rows.clear();
-        self.operands.clear();
-        if taken.row_count > 0 {
-            self.rows.extend_from_slice(ffi!(std::slice::from_raw_parts(
-                taken.rows,
-                taken.row_count
-            )));
-        }
-        if taken.operand_count > 0 {
-            self.operands
-                .extend_from_slice(ffi!(std::slice::from_raw_parts(
-                    taken.operands,
-                    taken.operand_count
-                )));
+        let Self { rows, operands } = self;
+        rows.clear();
+        operands.clear();
+        rows.reserve(128);
+        operands.reserve(256);
+        loop {
+            let mut room = shim::Rows {
+                rows: rows.as_mut_ptr(),
+                row_count: rows.capacity(),
+                operands: operands.as_mut_ptr(),
+                operand_count: operands.capacity(),
+            };
+            ffi!(shim::alacarte_rows(function.0, &mut room));
+            if room.row_count <= rows.capacity() && room.operand_count <= operands.capacity() {
+                // SAFETY: all fitted, so the shim has written this many elements.
+                return unsafe {
+                    rows.set_len(room.row_count);
+                    operands.set_len(room.operand_count);
+                };
+            }
+            rows.reserve(room.row_count * 9 / 8);
+            operands.reserve(room.operand_count * 9 / 8);
         }
     }
 
