@@ -22,7 +22,9 @@ pub mod internal {
     pub use crate::edge::{Edge, Optimizer, Timing};
     pub use crate::emit::*;
     pub use crate::listing::{Listing, Listings, name_values};
-    pub use crate::load::{Flavor, FrontEnd, LoadError, exit_on_crash, find_clang, load};
+    pub use crate::load::{
+        Flavor, FrontEnd, LoadError, decode_text, exit_on_crash, find_clang, load, read_file,
+    };
     pub use crate::prepare::{number_labels, prepare};
     pub use crate::tree::Tree;
     pub use crate::view::View;

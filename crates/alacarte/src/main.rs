@@ -3,6 +3,7 @@
 mod commands;
 mod input;
 mod launch;
+mod page;
 
 use std::process::ExitCode;
 

@@ -262,4 +262,11 @@ impl Value {
         let file = ffi!(LLVMGetDebugLocFilename(self.0, &mut length));
         (line != 0).then(|| (super::borrowed_text(file, length as usize), line))
     }
+
+    /// The folder from which the file of [`Value::source_line`] is named.
+    pub fn source_folder(self) -> String {
+        let mut length = 0;
+        let folder = ffi!(LLVMGetDebugLocDirectory(self.0, &mut length));
+        super::borrowed_text(folder, length as usize)
+    }
 }

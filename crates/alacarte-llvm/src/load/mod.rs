@@ -40,7 +40,7 @@ pub fn load(
 ) -> Result<Module, LoadError> {
     let mut contents = paths
         .iter()
-        .map(|path| read(path))
+        .map(|path| read_file(path))
         .collect::<Result<Vec<_>, _>>()?;
     let (sources, indices): (Vec<&Path>, Vec<usize>) = paths
         .iter()
@@ -65,7 +65,8 @@ pub fn load(
     program.ok_or_else(|| LoadError::Toolchain("no input file was given".into()))
 }
 
-fn read(path: &Path) -> Result<Vec<u8>, LoadError> {
+/// Refuses a file that is empty or too large.
+pub fn read_file(path: &Path) -> Result<Vec<u8>, LoadError> {
     let too_large = || {
         failure(
             path,
@@ -107,7 +108,7 @@ fn parse(context: &Context, path: &Path, bytes: &[u8]) -> Result<Module, LoadErr
             "the file is truncated or is not bitcode: it lacks the magic number",
         ));
     } else {
-        let text = decode(bytes);
+        let text = decode_text(bytes);
         if text.contains(&0) {
             return Err(failure(path, "the file is not C, C++, LLVM IR or bitcode"));
         }
@@ -138,7 +139,7 @@ fn parse(context: &Context, path: &Path, bytes: &[u8]) -> Result<Module, LoadErr
 }
 
 /// Honours a byte-order mark. Without one the bytes stay as they are, since IR strings are bytes.
-fn decode(bytes: &[u8]) -> Vec<u8> {
+pub fn decode_text(bytes: &[u8]) -> Vec<u8> {
     match encoding_rs::Encoding::for_bom(bytes) {
         Some((encoding, length)) if encoding == encoding_rs::UTF_8 => bytes[length..].to_vec(),
         Some((encoding, _)) => encoding.decode(bytes).0.into_owned().into_bytes(),

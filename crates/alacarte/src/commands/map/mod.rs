@@ -1,5 +1,6 @@
 //! `alacarte map`: the menu of OSR points.
 
+mod html;
 mod points;
 mod report;
 mod text;
@@ -9,7 +10,7 @@ use std::process::ExitCode;
 use std::rc::Rc;
 
 use alacarte_llvm::internal::{Flavor, Optimizer, View, name_values};
-use anyhow::bail;
+use anyhow::{bail, ensure};
 
 use crate::input::{Input, Planning};
 
@@ -20,6 +21,7 @@ Examples:
   alacarte map sort.c --function partition --points   each point, and where it lands
   alacarte map sort.c --function partition --at 17    the plan that goes up from point 17
   alacarte map sort.c --function partition --at opt:%cmp
+  alacarte map *.c --format html > menu.html          a page to browse
   alacarte map app.bc --passes early-cse,licm --strategy avail --format json")]
 pub struct Map {
     /// Map only this function
@@ -43,11 +45,22 @@ pub struct Map {
 enum Format {
     Text,
     Json,
+    Html,
 }
 
 impl Map {
     pub fn execute(self) -> anyhow::Result<ExitCode> {
-        let module = self.input.load(Flavor::Plain, &[])?;
+        let is_page = self.format == Format::Html;
+        ensure!(
+            !is_page || self.at.is_none(),
+            "--at prints text or JSON; a page has every point"
+        );
+        let flags: &[&str] = if is_page {
+            &["-gline-tables-only"]
+        } else {
+            &[]
+        };
+        let module = self.input.load(Flavor::Plain, flags)?;
         let functions = self.input.functions(&module, self.function.as_deref())?;
         let optimizer = Optimizer::new(*module);
         functions
@@ -71,10 +84,14 @@ impl Map {
                 }
             }
             (None, _) => {
-                let report = report::Report::new(&optimizer, &functions, &self.planning);
+                let report = || report::Report::new(&optimizer, &functions, &self.planning);
                 match self.format {
-                    Format::Text => text::write(&mut out, &report)?,
-                    Format::Json => writeln!(out, "{}", serde_json::to_string(&report)?)?,
+                    Format::Text => text::write(&mut out, &report())?,
+                    Format::Json => writeln!(out, "{}", serde_json::to_string(&report())?)?,
+                    Format::Html => {
+                        let edges = functions.iter().copied().map(named_edge);
+                        html::page(&self.input, &self.planning, edges).write(&mut out)?;
+                    }
                 }
             }
         }
