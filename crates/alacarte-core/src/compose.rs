@@ -23,6 +23,24 @@ impl<'a> Route<'a> {
         for leg in &mut self.legs {
             next = leg.plan(next)?.landing.value;
         }
+        self.join()
+    }
+
+    /// Like [`Planner::provide`], for the plan that [`Route::plan`] made last. Returns the new plan.
+    pub fn provide(&mut self, values: &[Value]) -> Result<Plan, Blocker> {
+        let last = self.legs.len() - 1;
+        for &value in values {
+            self.legs[last].provide(value)?;
+        }
+        self.join()
+    }
+
+    /// Whether the source must be compiled to wrap. See [`Planner::assumes_wrapping`].
+    pub fn assumes_wrapping(&self) -> bool {
+        self.legs.iter().any(Planner::assumes_wrapping)
+    }
+
+    fn join(&mut self) -> Result<Plan, Blocker> {
         // What a leg keeps alive is dead where the leg before it lands, so it must be asked for.
         for index in (1..self.legs.len()).rev() {
             for value in self.legs[index].current().keep.clone() {

@@ -4,6 +4,7 @@
 pub mod ir;
 
 mod edge;
+mod embed;
 mod emit;
 mod listing;
 mod load;
@@ -14,6 +15,10 @@ mod tree;
 mod view;
 
 pub use alacarte_core::{Direction, Side, Strategy};
+pub use embed::{
+    Assumption, Condition, Continuation, Error, Flag, Input, Local, Module, OpenPoint, Plan, Point,
+    Value, Version, Versions, finish,
+};
 pub use passes::{Passes, UnknownPass};
 
 /// What the other crates of alacarte build on. It may change in any release.

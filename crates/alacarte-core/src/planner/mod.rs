@@ -76,6 +76,11 @@ impl<'a> Planner<'a> {
         self.target
     }
 
+    /// Whether these plans go up across an edge that takes base's arithmetic to wrap.
+    pub fn assumes_wrapping(&self) -> bool {
+        self.from == Side::Base && self.mapping.correspondence().assumes_wrapping()
+    }
+
     /// Plans a transition from `point`, which must be a point of the source.
     pub fn plan(&mut self, point: Value) -> Result<&Plan, Blocker> {
         self.frames

@@ -201,6 +201,12 @@ impl<'a> Copier<'a> {
                 None if original.is_instruction() && original.has_metadata(SCRATCH) => {
                     builder.insert_in_entry(original.clone_instruction())
                 }
+                // An exit has moved it up, from after the landing point.
+                None if self.ssa.kind(value) == Kind::StaticAlloca
+                    && mapped.find(original) >= Some(plan.landing.value) =>
+                {
+                    builder.insert_in_entry(original.clone_instruction())
+                }
                 None if !self.ssa.matters(value) => original.ty().zero(),
                 None => return Err(MissingValue::new(original)),
             };

@@ -160,6 +160,20 @@ impl Value {
         self.set_operand(self.operand_count() - 1, callee);
     }
 
+    /// Of a function or a call.
+    pub fn calling_convention(self) -> u32 {
+        if self.is_function() {
+            ffi!(LLVMGetFunctionCallConv(self.0))
+        } else {
+            ffi!(LLVMGetInstructionCallConv(self.0))
+        }
+    }
+
+    /// Of a call.
+    pub fn set_calling_convention(self, convention: u32) {
+        ffi!(LLVMSetInstructionCallConv(self.0, convention));
+    }
+
     /// The function type through which a call is made.
     pub fn called_type(self) -> Type {
         Type(ffi!(LLVMGetCalledFunctionType(self.0)))

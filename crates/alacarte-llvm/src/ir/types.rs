@@ -102,11 +102,16 @@ impl Type {
 
     /// The type of functions that take `parameters` and return this type.
     pub fn function(self, parameters: &[Type]) -> Type {
+        self.signature(parameters, false)
+    }
+
+    /// Like [`Type::function`], for functions that may take further arguments.
+    pub fn signature(self, parameters: &[Type], is_variadic: bool) -> Type {
         Type(ffi!(LLVMFunctionType(
             self.0,
             parameters.as_ptr().cast_mut().cast(),
             parameters.len() as u32,
-            0
+            is_variadic.into()
         )))
     }
 

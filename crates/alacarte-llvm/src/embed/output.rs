@@ -1,0 +1,136 @@
+//! Emits code into a module of the host.
+
+use super::draft::leave;
+use super::emission::{Emission, Entry};
+use super::error::require;
+use super::{Error, Local, Module, OpenPoint, Plan, Value, Version, Versions};
+use crate::emit::State;
+use crate::ir::{self, Builder};
+use crate::view::View;
+
+/// The result of [`Versions::emit_continuation`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Continuation<'a> {
+    /// It has the C calling convention, and returns what the source would have returned.
+    pub function: Value<'a>,
+    /// For each of its parameters, the value of the source to pass.
+    pub parameters: Vec<Local>,
+}
+
+impl Versions<'_> {
+    /// Defines the function `name` of `module` as `version`, with its OSR points and guards. The
+    /// continuations that those lead to come along as internal functions, with their own points.
+    ///
+    /// If `module` has a function of that name, it must have the version's type. It keeps its
+    /// linkage and its uses, but its old body is freed. Otherwise an external function is added.
+    ///
+    /// `module` may be any module of the context. The globals that the code uses are found there by
+    /// name, or declared. One with internal linkage can be used only in its own module.
+    pub fn emit<'a>(
+        &self,
+        version: Version,
+        module: impl Into<Module<'a>>,
+        name: &str,
+    ) -> Result<Value<'a>, Error> {
+        let mut emission = Emission::new(self, Entry::Call(version), name)?;
+        emission.start()?;
+        self.deliver(emission, module.into(), name)
+    }
+
+    /// Like [`emit`](Self::emit), for a target of the open point `open` that follows `plan`.
+    /// Only that point may call the function.
+    pub fn emit_target<'a>(
+        &self,
+        open: OpenPoint,
+        plan: &Plan,
+        module: impl Into<Module<'a>>,
+        name: &str,
+    ) -> Result<Value<'a>, Error> {
+        require!(
+            plan.point == open.point(),
+            "the plan does not start at the open point"
+        );
+        let mut emission = Emission::new(self, Entry::Plan(plan, Some(&open.0.state)), name)?;
+        emission.start()?;
+        self.deliver(emission, module.into(), name)
+    }
+
+    /// Like [`emit`](Self::emit), for a function that takes values of the plan's source, runs the
+    /// compensation code and resumes the target. This is for a host that leaves the source by its
+    /// own means, such as an interpreter. If the source is variadic, its further arguments follow.
+    pub fn emit_continuation<'a>(
+        &self,
+        plan: &Plan,
+        module: impl Into<Module<'a>>,
+        name: &str,
+    ) -> Result<Continuation<'a>, Error> {
+        let mut emission = Emission::new(self, Entry::Plan(plan, None), name)?;
+        let (inner, inputs) = (emission.start()?, emission.entry_inputs());
+        let from = plan.point.version;
+        emission.lead_with(wrap(self.view(from), &inputs, inner));
+        Ok(Continuation {
+            function: self.deliver(emission, module.into(), name)?,
+            parameters: inputs.into_iter().map(|v| Local::new(from, v)).collect(),
+        })
+    }
+
+    fn deliver<'a>(
+        &self,
+        mut emission: Emission<'_>,
+        module: Module<'a>,
+        name: &str,
+    ) -> Result<Value<'a>, Error> {
+        let (module, functions) = (module.0, emission.complete()?);
+        self.check_module(module)?;
+        require!(
+            !name.is_empty() && !name.contains('\0') && !name.starts_with("llvm."),
+            "{name:?} cannot name a function"
+        );
+        let first = functions[0];
+        let fits = |old: ir::Value| {
+            old.content_type() == first.content_type()
+                && (old.calling_convention() == first.calling_convention() || !old.is_used())
+        };
+        require!(
+            !module.has_global(name) || module.function(name).is_some_and(fits),
+            "`{name}` is taken, and not by a function of type `{}` with the same calling convention",
+            first.content_type().print()
+        );
+        let exported = self.stash.export(functions, module, name).map_err(|name| {
+            Error::Misuse(format!(
+                "the code uses `@{name}`, which this module cannot name; a global that other \
+                 modules use needs external linkage before the versions are made"
+            ))
+        })?;
+        emission.release();
+        Ok(Value::new(exported))
+    }
+}
+
+/// A function that takes `inputs` of `source` as its parameters, and passes them on as a state.
+fn wrap(source: &View, inputs: &[alacarte_core::Value], continuation: ir::Value) -> ir::Value {
+    let builder = Builder::new(continuation.module());
+    let types: Vec<_> = inputs.iter().map(|&each| source.value(each).ty()).collect();
+    let ty = source.function.content_type();
+    let ty = ty.result().signature(&types, ty.is_variadic());
+    let function = builder.module.add_function("", ty);
+    function.copy_target_from(continuation);
+    for (parameter, &input) in function.arguments().zip(inputs) {
+        parameter.set_name(source.value(input).name_bytes());
+    }
+    let (entry, body) = (function.append_block(""), function.append_block(""));
+    builder.at_end(body).unreachable();
+    let jump = builder.at_end(entry).jump(body);
+    let view = View::read(function);
+    jump.erase_instruction();
+    let parameters: Vec<_> = view.ssa.arguments().collect();
+    leave(
+        &builder,
+        &view,
+        &State::of(&view, &parameters),
+        continuation,
+    );
+    function.remove_unreachable_blocks();
+    function
+}
