@@ -10,7 +10,7 @@ use super::{Block, ModuleRef, Opcode, Predicate, Type, Types, Value, c_string};
 const UNNAMED: *const c_char = c"".as_ptr();
 
 pub struct Builder {
-    raw: LLVMBuilderRef,
+    pub(super) raw: LLVMBuilderRef,
     pub module: ModuleRef,
     pub types: Types,
 }

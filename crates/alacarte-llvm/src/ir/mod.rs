@@ -17,12 +17,15 @@ macro_rules! ffi {
     }};
 }
 
+pub mod backend;
 mod builder;
+mod debug;
 mod engine;
 mod global;
 mod instruction;
 mod linker;
 mod machine;
+mod marker;
 mod module;
 mod shim;
 mod snapshot;
@@ -34,6 +37,7 @@ mod watcher;
 use std::ffi::{CStr, CString, c_char};
 
 pub use builder::Builder;
+pub use debug::{File, Location, Record, Scope, Variable};
 pub use engine::Engine;
 pub use instruction::Block;
 pub use linker::{Linker, Placement, Stub, sparing_call_once};
