@@ -1,7 +1,9 @@
 //! One module per subcommand.
 
 mod calc;
+mod cc;
 mod map;
+mod recover;
 mod run;
 mod verify;
 
@@ -15,6 +17,13 @@ pub enum Command {
     Map(map::Map),
     /// Fire every feasible point that a run reaches, and compare with an undisturbed run
     Verify(verify::Verify),
+    /// Stand in for clang, with variables that debuggers can show in optimized code
+    Cc(cc::Cc),
+    /// Stand in for clang++ in the same way
+    #[command(name = "c++")]
+    Cxx(cc::Cc),
+    /// Report the source variables that optimization endangers, and how many can be recovered
+    Recover(recover::Recover),
     /// Run, query and rewrite programs in the paper's small language
     Calc(calc::Calc),
 }
@@ -26,6 +35,9 @@ impl Command {
             Self::Run(command) => command.execute(),
             Self::Map(command) => command.execute(),
             Self::Verify(command) => command.execute(),
+            Self::Cc(command) => command.execute(alacarte_debug::Language::C),
+            Self::Cxx(command) => command.execute(alacarte_debug::Language::Cxx),
+            Self::Recover(command) => command.execute(),
             Self::Calc(command) => command.execute(),
         }
     }

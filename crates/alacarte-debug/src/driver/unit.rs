@@ -1,0 +1,158 @@
+//! Recognizes the jobs that compile optimized code with debug information, and reads their options.
+
+use std::ffi::OsString;
+use std::process::Command;
+
+use alacarte_llvm::ir::backend::{Level, Settings, Switches};
+
+use super::jobs::Job;
+
+/// A job whose optimizer and code generator alacarte can run in clang's place.
+pub struct Unit<'a> {
+    pub job: &'a Job,
+    pub settings: Settings,
+    pub emits_assembly: bool,
+}
+
+/// Prefixes of the `-cc1` options that change clang's pass pipeline, its code generator or its
+/// assembler in a way that neither the IR nor [`Settings`] records.
+const LEFT_TO_CLANG: &[&str] = &[
+    "--compress-debug-sections",
+    "--crel",
+    "--gsframe",
+    "-R",
+    "-coverage-",
+    "-disable-llvm-optzns",
+    "-disable-llvm-passes",
+    "-enable-tlsdesc",
+    "-exception-model=seh",
+    "-exception-model=sjlj",
+    "-falign-loops",
+    "-fbasic-block-",
+    "-fbinutils-version",
+    "-fcoverage-mapping",
+    "-fdebug-info-for-profiling",
+    "-fembed-",
+    "-femit-dwarf-unwind",
+    "-femulated-tls",
+    "-fexperimental-call-graph-section",
+    "-fexperimental-loop-fusion",
+    "-fexperimental-sanitize",
+    "-ffat-lto-objects",
+    "-fforce-dwarf-frame",
+    "-fjmc",
+    "-floop-interchange",
+    "-flto",
+    "-fmemory-profile",
+    "-fmerge-functions",
+    "-fms-hotpatch",
+    "-fno-dwarf-directory-asm",
+    "-fno-unique-section-names",
+    "-fno-use-init-array",
+    "-fno-zero-initialized-in-bss",
+    "-fopenmp-targets",
+    "-fpartition-static-data-sections",
+    "-fpass-plugin",
+    "-fprofile-",
+    "-fpseudo-probe",
+    "-fsanitize",
+    "-fseparate-named-sections",
+    "-fsplit-",
+    "-fstack-size-section",
+    "-ftime-",
+    "-fveclib",
+    "-fxray",
+    "-gdwarf64",
+    "-gstrict-dwarf",
+    "-load",
+    "-mllvm",
+    "-mrelax-",
+    "-msave-temp-labels",
+    "-msse2avx",
+    "-mthread-model",
+    "-no-integrated-as",
+    "-opt-record-",
+    "-split-dwarf",
+    "-stack-usage-file",
+];
+
+impl<'a> Unit<'a> {
+    pub fn recognize(job: &'a Job) -> Option<Self> {
+        let triple = job.value("-triple")?;
+        let language = job
+            .value("-x")?
+            .trim_end_matches("cpp-output")
+            .trim_end_matches('-');
+        let emits_assembly = job.has("-S");
+        let is_ours = job.has("-cc1")
+            && (emits_assembly || job.has("-emit-obj"))
+            && triple.starts_with("x86_64-")
+            && triple.contains("-linux")
+            && !triple.ends_with("x32")
+            && matches!(language, "c" | "c++" | "")
+            && !job.suffix("-debug-info-kind=")?.starts_with("line-")
+            && matches!(job.suffix("-dwarf-version=")?, "4" | "5")
+            // Standard input could not be read again if the job has to go back to clang.
+            && job.arguments().last()? != "-"
+            && job.output().is_some()
+            && !LEFT_TO_CLANG.iter().any(|prefix| job.suffix(prefix).is_some());
+        if !is_ours {
+            return None;
+        }
+        let level = match job.suffix("-O")? {
+            "1" | "g" => Level::O1,
+            "2" => Level::O2,
+            "3" | "fast" => Level::O3,
+            "s" => Level::Os,
+            "z" => Level::Oz,
+            _ => return None,
+        };
+        let features: Vec<_> = job
+            .values("-target-feature")
+            .map(|f| f.to_string_lossy())
+            .collect();
+        let switches = Switches {
+            level,
+            position_independent: job.value("-mrelocation-model") != Some("static"),
+            unroll_loops: job.has("-funroll-loops")
+                || (level != Level::O1 && !job.has("-fno-unroll-loops")),
+            vectorize_loops: job.has("-vectorize-loops"),
+            vectorize_slp: job.has("-vectorize-slp"),
+            fuse_floats: job.suffix("-ffp-contract=") == Some("fast"),
+            function_sections: job.has("-ffunction-sections"),
+            data_sections: job.has("-fdata-sections"),
+            address_significance: job.has("-faddrsig"),
+            tune_for_lldb: job.suffix("-debugger-tuning=") == Some("lldb"),
+        };
+        let processor = job.value("-target-cpu")?.to_owned();
+        let settings = Settings {
+            processor,
+            features: features.join(","),
+            switches,
+        };
+        Some(Self {
+            job,
+            settings,
+            emits_assembly,
+        })
+    }
+
+    /// The command that writes the unit's unoptimized bitcode to standard output. It still makes
+    /// the dependency file and the diagnostics.
+    pub fn front_end(&self) -> Command {
+        let mut arguments: Vec<OsString> = self.job.arguments().to_vec();
+        for index in 1..arguments.len() {
+            if arguments[index - 1] == "-o" {
+                arguments[index] = "-".into();
+            } else if arguments[index] == "-S" || arguments[index] == "-emit-obj" {
+                arguments[index] = "-emit-llvm-bc".into();
+            }
+        }
+        let mut command = Command::new(self.job.program());
+        // The order of use lists steers some passes, so it must survive the trip.
+        command
+            .args(arguments)
+            .args(["-disable-llvm-passes", "-emit-llvm-uselists"]);
+        command
+    }
+}

@@ -1,0 +1,93 @@
+//! The points of opt that are source locations, with the value of each variable in base.
+
+use alacarte_core::{Direction, LiveCursor, Value};
+use alacarte_llvm::internal::Edge;
+use alacarte_llvm::{Strategy, ir};
+use rustc_hash::FxHashMap;
+
+use crate::history::History;
+use crate::timeline::{EventKind, Timeline};
+use crate::view::View;
+
+pub struct Locations {
+    /// Each point of opt with its landing point.
+    pub points: Vec<(Value, Value)>,
+    /// By landing point.
+    pub bindings: FxHashMap<Value, Vec<Binding>>,
+}
+
+/// A variable that is in scope and has been assigned.
+pub struct Binding {
+    pub variable: ir::Variable,
+    /// A value of base, or a constant. `None` where several assignments meet without a φ.
+    pub value: Option<Result<Value, ir::Value>>,
+    /// Whether base will use the value again.
+    pub is_live: bool,
+}
+
+impl Locations {
+    pub fn new(edge: &Edge) -> Self {
+        let mut bindings = bindings(edge);
+        let mut planner = edge.mapping.planner(Direction::Down, Strategy::Live);
+        let landings = edge
+            .opt
+            .ssa
+            .points()
+            .filter_map(|point| Some((point, planner.locate(point).ok()?)));
+        let points: Vec<_> = landings
+            .filter(|(_, landing)| bindings.contains_key(landing))
+            .collect();
+        let mut live = LiveCursor::new(&edge.base.ssa);
+        for &(_, landing) in &points {
+            live.seek(landing);
+            for binding in bindings.entry(landing).or_default() {
+                binding.is_live = matches!(binding.value, Some(Ok(value)) if live.contains(value));
+            }
+        }
+        Self { points, bindings }
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = (Value, &[Binding])> {
+        self.points
+            .iter()
+            .map(|(point, landing)| (*point, &self.bindings[landing][..]))
+    }
+}
+
+/// Has an entry for each point of base that begins a line.
+fn bindings(edge: &Edge) -> FxHashMap<Value, Vec<Binding>> {
+    let view = View::new(edge.base.function);
+    let timeline = Timeline::of_records(&view, true);
+    let point = |event: &crate::timeline::Event| {
+        matches!(event.kind, EventKind::Stop(_)).then(|| edge.base.find(view.handle(event.at)))?
+    };
+    let events = timeline.events.values().flatten();
+    let mut bindings: FxHashMap<_, Vec<_>> = events
+        .filter_map(point)
+        .map(|point| (point, Vec::new()))
+        .collect();
+    for (instance, data) in timeline
+        .instances
+        .iter()
+        .filter(|(_, data)| !data.variable.name().is_empty())
+    {
+        let history = History::new(&view, &timeline, instance);
+        for (event, definition) in history.blocks.iter().flat_map(|stretch| stretch.events()) {
+            let in_base = |value: ir::Value| {
+                edge.base
+                    .find(value)
+                    .filter(|_| !value.is_constant())
+                    .ok_or(value)
+            };
+            let binding = Binding {
+                variable: data.variable,
+                value: history.value(definition).map(in_base),
+                is_live: false,
+            };
+            if let Some(point) = point(&event) {
+                bindings.entry(point).or_default().push(binding);
+            }
+        }
+    }
+    bindings
+}

@@ -1,0 +1,131 @@
+//! How much of a program's state gdb shows rightly in optimized builds, and at what cost.
+//! `docs/debugging.md` describes the method.
+//!
+//!     cargo bench -p alacarte --bench debugging
+
+mod arrivals;
+mod costs;
+mod score;
+mod symbols;
+
+use std::fs;
+use std::path::Path;
+
+use alacarte_corpus::tools::CLANG;
+use alacarte_corpus::{Program, Workload};
+use anyhow::{Context, Result};
+use clap::Parser;
+
+use costs::Build;
+use score::{REFERENCE_FLAGS, Reference};
+
+const ALACARTE: &str = env!("CARGO_BIN_EXE_alacarte");
+
+/// The first is the one that times are compared with.
+const BUILDS: [(&str, &[&str]); 6] = [
+    ("clang", &[CLANG, "-O2", "-g"]),
+    (
+        "extend-liveness",
+        &[CLANG, "-O2", "-g", "-fextend-variable-liveness"],
+    ),
+    ("clang-Og", &[CLANG, "-Og", "-g"]),
+    ("gcc", &["gcc", "-O2", "-g"]),
+    ("keep-none", &[ALACARTE, "cc", "-O2", "-g", "--keep=none"]),
+    ("alacarte", &[ALACARTE, "cc", "-O2", "-g"]),
+];
+
+#[derive(Parser)]
+struct Options {
+    /// Programs of the corpus.
+    #[arg(default_values = ["bzip2", "lua"])]
+    programs: Vec<String>,
+    /// Compare only these builds with clang's.
+    #[arg(long, value_delimiter = ',', value_parser = BUILDS.map(|(name, _)| name))]
+    builds: Vec<String>,
+    /// How often each build runs its long workload.
+    #[arg(long, default_value_t = 7, value_parser = clap::value_parser!(u32).range(1..))]
+    rounds: u32,
+    /// Cargo passes this to every benchmark.
+    #[arg(long, hide = true)]
+    bench: bool,
+}
+
+fn main() -> Result<()> {
+    let options = Options::parse();
+    for name in &options.programs {
+        let program = Program::ALL
+            .into_iter()
+            .find(|program| program.name() == name);
+        measure(
+            program.with_context(|| format!("the corpus has no program {name}"))?,
+            &options,
+        )?;
+    }
+    Ok(())
+}
+
+fn measure(program: Program, options: &Options) -> Result<()> {
+    let folder = Path::new(env!("CARGO_TARGET_TMPDIR"))
+        .join("debugging")
+        .join(program.name());
+    fs::create_dir_all(&folder)?;
+    let sources = program.sources()?;
+    let short = program.arguments(Workload::Short);
+
+    let unoptimized = Build {
+        command: [CLANG].into_iter().chain(REFERENCE_FLAGS).collect(),
+        executable: folder.join("reference"),
+    };
+    costs::compile(std::slice::from_ref(&unoptimized), &sources)?;
+    let reference = Reference::observe(&unoptimized.executable, &short)?;
+
+    let is_chosen = |name: &str| {
+        name == BUILDS[0].0 || options.builds.is_empty() || options.builds.iter().any(|b| b == name)
+    };
+    let (names, builds): (Vec<_>, Vec<_>) = BUILDS
+        .into_iter()
+        .filter(|(name, _)| is_chosen(name))
+        .map(|(name, words)| {
+            (
+                name,
+                Build {
+                    command: words.into(),
+                    executable: folder.join(name),
+                },
+            )
+        })
+        .unzip();
+    let compile_times = costs::compile(&builds, &sources)?;
+    let run_times = costs::run(&builds, &program.arguments(Workload::Long), options.rounds)?;
+
+    println!(
+        "\n{program}; the differences are listed in {}/*.txt\n",
+        folder.display()
+    );
+    println!(
+        "| Build | Lines that stop | Right | Wrong | Right where it stops | Run time | Compile time | Code | File |"
+    );
+    println!("|---|---|---|---|---|---|---|---|---|");
+    for (index, build) in builds.iter().enumerate() {
+        let score = reference.score(&build.executable, &short)?;
+        fs::write(
+            build.executable.with_extension("txt"),
+            score.differences.join("\n") + "\n",
+        )?;
+        let share = |part: usize, whole: usize| 100.0 * part as f64 / whole.max(1) as f64;
+        let (code, file) = costs::sizes(&build.executable)?;
+        println!(
+            "| {} | {:.1}% | {:.1}% | {:.2}% | {:.1}% | {:.2} | {:.2} | {} KB | {} KB |",
+            names[index],
+            share(score.stops, score.lines),
+            share(score.right, score.values()),
+            share(score.wrong, score.values()),
+            share(score.right, score.values() - score.unreached),
+            run_times[index].div_duration_f64(run_times[0]),
+            compile_times[index].div_duration_f64(compile_times[0]),
+            code / 1000,
+            file / 1000,
+        );
+    }
+    Ok(())
+}

@@ -1,0 +1,21 @@
+//! `alacarte cc` and `alacarte c++`.
+
+use std::ffi::OsString;
+use std::process::ExitCode;
+
+use alacarte_debug::{Language, stand_in};
+
+/// Every argument is clang's, `--help` and `--version` included.
+#[derive(clap::Args)]
+#[command(disable_help_flag = true)]
+pub struct Cc {
+    /// Clang's arguments, and `--keep=none` to leave the machine code as clang makes it.
+    #[arg(trailing_var_arg = true, allow_hyphen_values = true)]
+    arguments: Vec<OsString>,
+}
+
+impl Cc {
+    pub fn execute(self, language: Language) -> anyhow::Result<ExitCode> {
+        stand_in(language, self.arguments)
+    }
+}

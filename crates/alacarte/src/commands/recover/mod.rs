@@ -1,0 +1,99 @@
+//! `alacarte recover`: endangered and recoverable source variables.
+
+mod text;
+
+use std::io::{BufWriter, Write, stdout};
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use alacarte_debug::study::{Report, explain};
+use alacarte_llvm::internal::{Flavor, Optimizer};
+use anyhow::ensure;
+
+use crate::input::{Input, Planning};
+
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  alacarte recover sort.c                      the figures of the program and of each function
+  alacarte recover sort.c --line 17            each variable's recipe at line 17
+  alacarte recover *.c --line sort.c:17 --strategy live-opt --format json")]
+pub struct Recover {
+    /// Study only this function
+    #[arg(long, value_name = "NAME")]
+    function: Option<String>,
+    #[command(flatten)]
+    planning: Planning,
+    /// Print each variable's recipe at one source line, or why there is none
+    #[arg(long, value_name = "[FILE:]LINE", value_parser = parse_line)]
+    line: Option<(Option<PathBuf>, u32)>,
+    #[arg(long, value_enum, default_value_t = Format::Text)]
+    format: Format,
+    #[command(flatten)]
+    input: Input,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+enum Format {
+    Text,
+    Json,
+}
+
+impl Recover {
+    pub fn execute(self) -> anyhow::Result<ExitCode> {
+        let module = self.input.load(Flavor::Plain, &["-g"])?;
+        let functions = self.input.functions(&module, self.function.as_deref())?;
+        let program = self.input.describe();
+        ensure!(
+            functions
+                .iter()
+                .any(|function| function.subprogram().is_some()),
+            "{program}: there is no debug information; make the IR with -g"
+        );
+        let optimizer = Optimizer::new(*module);
+        functions
+            .iter()
+            .for_each(|&function| optimizer.prepare(function));
+        let Planning { passes, strategy } = &self.planning;
+        let mut out = BufWriter::new(stdout().lock());
+        if let Some((file, line)) = &self.line {
+            let report = explain(
+                &optimizer,
+                &functions,
+                passes,
+                *strategy,
+                (file.as_deref(), *line),
+            );
+            let place = file
+                .as_ref()
+                .map_or(program, |file| file.display().to_string());
+            ensure!(
+                !report.locations.is_empty(),
+                "{place}:{line}: the optimized program has no code for this line"
+            );
+            match self.format {
+                Format::Text => text::write_line(&mut out, &report)?,
+                Format::Json => writeln!(out, "{}", serde_json::to_string(&report)?)?,
+            }
+        } else {
+            let report = Report::new(&optimizer, &functions, passes, *strategy);
+            match self.format {
+                Format::Text => text::write(&mut out, &report)?,
+                Format::Json => writeln!(out, "{}", serde_json::to_string(&report)?)?,
+            }
+        }
+        out.flush()?;
+        Ok(ExitCode::SUCCESS)
+    }
+}
+
+fn parse_line(text: &str) -> Result<(Option<PathBuf>, u32), String> {
+    let (file, line) = text
+        .rsplit_once(':')
+        .map_or((None, text), |(file, line)| (Some(file.into()), line));
+    let number = line.parse().ok().filter(|&number| number > 0);
+    Ok((
+        file,
+        number.ok_or_else(|| format!("`{line}` is not a line number"))?,
+    ))
+}

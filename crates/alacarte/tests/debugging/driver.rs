@@ -1,0 +1,160 @@
+//! `alacarte cc` where a build system expects clang.
+
+use std::collections::BTreeMap;
+use std::fs;
+use std::os::unix::process::CommandExt;
+use std::process::Command;
+
+use alacarte_corpus::tools::CLANG;
+use tempfile::tempdir;
+
+use crate::{alacarte, output, program};
+
+const FILES: [(&str, &str); 8] = [
+    (
+        "main.c",
+        "#include \"a $b.h\"\nint main(void) { return twice(0); }\n",
+    ),
+    ("a $b.h", "int twice(int);\n"),
+    (
+        "twice.c",
+        "int twice(int x) { int unused; return 2 * x; }\n",
+    ),
+    ("broken.c", "int f(void) { return missing; }\n"),
+    ("broken.o", "left over from an earlier build"),
+    ("assembly.c", "void f(void) { __asm__(\"nonsense\"); }\n"),
+    (
+        "frame.c",
+        "void g(char *); void f(void) { char big[999]; g(big); }\n",
+    ),
+    (
+        "flags",
+        "-O2 -g '-DTEXT=\"a b; $c\"' -c twice.c -o 'odd \"name\".o'\n",
+    ),
+];
+
+/// All that a build system can see of a command but for the contents of compiled files.
+#[derive(Debug, PartialEq)]
+struct Outcome {
+    status: Option<i32>,
+    stdout: String,
+    stderr: String,
+    files: BTreeMap<String, String>,
+}
+
+fn outcome(mut command: Command) -> Outcome {
+    let folder = tempdir().unwrap();
+    FILES
+        .iter()
+        .for_each(|(name, text)| fs::write(folder.path().join(name), text).unwrap());
+    let result = command.current_dir(&folder).output().unwrap();
+    let text =
+        |bytes: &[u8]| String::from_utf8_lossy(bytes).replace(folder.path().to_str().unwrap(), ".");
+    let files = fs::read_dir(&folder).unwrap().map(|entry| {
+        let name = entry.unwrap().file_name().into_string().unwrap();
+        let contents = name
+            .ends_with(".d")
+            .then(|| fs::read(folder.path().join(&name)).unwrap());
+        (name, text(&contents.unwrap_or_default()))
+    });
+    // The linker's messages name temporary files and addresses.
+    let stderr = text(&result.stderr);
+    let stderr = stderr
+        .lines()
+        .filter(|row| !row.contains("ld: ") && !row.contains("undefined reference"));
+    Outcome {
+        status: result.status.code(),
+        stdout: text(&result.stdout),
+        stderr: stderr.collect(),
+        files: files.collect(),
+    }
+}
+
+fn clang(arguments: &str) -> Command {
+    let mut command = Command::new(CLANG);
+    command
+        .arg0(alacarte_llvm::internal::find_clang().unwrap())
+        .args(arguments.split_whitespace());
+    command
+}
+
+#[test]
+fn commands_have_the_outcome_that_they_have_with_clang() {
+    for arguments in [
+        "",
+        "--version",
+        "-dumpmachine",
+        "--help",
+        "-O2 -g main.c twice.c",
+        "-O2 -g -Wall -c main.c twice.c -lm",
+        "-O2 -g -Wall -Werror -c twice.c",
+        "-O2 -g -c -MD -MP main.c",
+        "-O2 -g -c -MMD -MT target -MF other.d main.c -o elsewhere.o",
+        "-O2 -g -E main.c",
+        "-O2 -g -S twice.c",
+        "-O2 -g -fsyntax-only broken.c",
+        "-O2 -g -c broken.c twice.c",
+        "-O2 -g broken.c main.c",
+        "-O2 -g -c absent.c",
+        "-O2 -g main.c",
+        "-O2 -g -c assembly.c",
+        "-O2 -g -c -Wframe-larger-than=100 frame.c",
+        "-O2 -g -c twice.c -o /dev/null",
+        "-O2 -g -c twice.c -o absent/twice.o",
+        "-O2 -g -c twice.c -fno-such-option",
+        "-O2 -g -c twice.c -gsplit-dwarf",
+        "-O2 -g -c -- twice.c",
+        "@flags",
+    ] {
+        assert_eq!(
+            outcome(alacarte(&format!("cc {arguments}"))),
+            outcome(clang(arguments)),
+            "{arguments}"
+        );
+    }
+}
+
+#[test]
+fn an_unknown_level_is_an_error() {
+    let Outcome { status, stderr, .. } = outcome(alacarte("cc --keep=some -c twice.c"));
+    assert_eq!(
+        (status, &*stderr),
+        (
+            Some(2),
+            "error: unknown level `--keep=some`; the levels are all and none"
+        )
+    );
+}
+
+#[test]
+fn without_debug_information_the_output_is_clangs() {
+    for flags in ["-O2 -S -o -", "-O2 -g -g0 -S -o -", "-O0 -g -S -o -"] {
+        let [ours, theirs] = [alacarte(&format!("cc {flags}")), clang(flags)]
+            .map(|mut c| output(c.arg(program("losses.c"))));
+        assert_eq!(ours, theirs, "{flags}");
+    }
+}
+
+#[test]
+fn markers_do_not_hold_back_the_optimizer() {
+    let assembly = output(alacarte("cc -O2 -g -S -o -").arg(program("optimized.c")));
+    let body = |name: &str| {
+        let (_, rest) = assembly.split_once(&format!("\n{name}:")).unwrap();
+        rest.split_once(".Lfunc_end").unwrap().0
+    };
+    for (function, wanted, unwanted) in [
+        ("scale", "paddd", "call"),
+        ("clear", "memset", "movb"),
+        ("triangle", "imul", "jne"),
+        ("larger", "cmov", "\tj"),
+        ("even", "odd", "call"),
+        ("promoted", "ret", "incl\t-"),
+        ("weight", "switch.table", "jmp"),
+    ] {
+        assert!(
+            body(function).contains(wanted) && !body(function).contains(unwanted),
+            "{}",
+            body(function)
+        );
+    }
+}
