@@ -65,6 +65,15 @@ impl Dominance {
         &self.reverse_postorder
     }
 
+    /// The reachable blocks, each followed by all those that it dominates.
+    pub(crate) fn preorder(&self) -> Vec<Block> {
+        let mut blocks = self.reverse_postorder.clone();
+        for &block in &self.reverse_postorder {
+            blocks[self.subtree[block.index()].0 as usize] = block;
+        }
+        blocks
+    }
+
     /// The index of a reachable block in the reverse postorder. Every cycle has an edge along
     /// which the rank does not rise.
     pub fn rank(&self, block: Block) -> u32 {

@@ -329,7 +329,17 @@ impl Function {
         matches!(self.kind(value), Kind::Pure | Kind::Phi)
     }
 
-    fn operand_range(&self, value: Value) -> Range<usize> {
+    pub(crate) fn instruction_range(&self, block: Block) -> Range<usize> {
+        let range = &self.blocks[block].instructions;
+        range.start as usize..range.end as usize
+    }
+
+    /// How many operands all the instructions have together.
+    pub(crate) fn operand_count(&self) -> usize {
+        self.operands.len()
+    }
+
+    pub(crate) fn operand_range(&self, value: Value) -> Range<usize> {
         let range = &self.values[value].operands;
         range.start as usize..range.end as usize
     }

@@ -8,6 +8,7 @@
 
 #![forbid(unsafe_code)]
 
+mod bits;
 mod check;
 mod clobber;
 mod compose;

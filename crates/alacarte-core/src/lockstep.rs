@@ -40,18 +40,11 @@ pub(crate) struct Beat {
     earliest: BySide<u32>,
 }
 
-/// The place before a beat.
-#[derive(Clone, Copy)]
-pub(crate) struct Position {
-    pub block: Block,
-    pub beat: u32,
-}
-
 #[derive(Clone)]
 pub(crate) struct Landing {
     pub point: Value,
-    /// Where the memories of the two versions are to be compared.
-    pub position: Position,
+    /// The beat before which the memories of the two versions are to be compared.
+    pub beat: u32,
     /// For a landing on an edge: the blocks of opt from the point's own to the landing block's twin.
     pub path: SmallVec<[Block; 3]>,
     /// The target will take a branch that the source did not mirror.
@@ -164,12 +157,20 @@ impl Lockstep {
         self.ranges[block] = first..self.beats.len() as u32;
     }
 
-    /// The beats of a block of opt, with their indices.
-    pub fn beats(&self, block: Block) -> impl Iterator<Item = (u32, &Beat)> {
-        self.range(block)
-            .map(|index| (index, &self.beats[index as usize]))
+    pub fn beats(&self, range: Range<u32>) -> impl Iterator<Item = (u32, &Beat)> {
+        range.map(|index| (index, &self.beats[index as usize]))
     }
 
+    pub fn beat_count(&self) -> usize {
+        self.beats.len()
+    }
+
+    /// Of an instruction that is on no detour.
+    pub fn beat_of(&self, side: Side, instruction: Value) -> u32 {
+        self.beat_of[side][instruction]
+    }
+
+    /// The beats of a block of opt.
     pub fn range(&self, block: Block) -> Range<u32> {
         self.ranges[block].clone()
     }
@@ -205,16 +206,11 @@ impl Lockstep {
         }
         let own = self.beat_of[source][point];
         let landings = match (self.twin_blocks[source][block], source) {
-            (Some(twin), _) => {
-                let block = if source == Side::Opt { block } else { twin };
-                let mut landings =
-                    smallvec![self.landing_at(source, Position { block, beat: own })];
-                let beat = self.beats[own as usize].earliest[source];
-                if beat != own {
-                    Landings::push(
-                        &mut landings,
-                        self.landing_at(source, Position { block, beat }),
-                    );
+            (Some(_), _) => {
+                let mut landings: Landings = smallvec![self.landing_at(source, own)];
+                let earliest = self.beats[own as usize].earliest[source];
+                if earliest != own {
+                    landings.push(self.landing_at(source, earliest));
                 }
                 landings
             }
@@ -226,7 +222,7 @@ impl Lockstep {
             (None, Side::Opt) if function.successors(block).is_empty() => {
                 return Err(Blocker::NeverRuns);
             }
-            (None, Side::Opt) => self.landings_on_edge(functions, Position { block, beat: own }),
+            (None, Side::Opt) => self.landings_on_edge(functions, block, own),
         };
         if landings.is_empty() {
             Err(Blocker::Detour)
@@ -235,11 +231,11 @@ impl Lockstep {
         }
     }
 
-    fn landing_at(&self, source: Side, position: Position) -> Landing {
-        let point = self.beats[position.beat as usize].next[source.other()];
+    fn landing_at(&self, source: Side, beat: u32) -> Landing {
+        let point = self.beats[beat as usize].next[source.other()];
         Landing {
             point,
-            position,
+            beat,
             path: SmallVec::new(),
             retraces_detour: false,
         }
@@ -251,23 +247,20 @@ impl Lockstep {
             return None;
         };
         let block = self.twin_blocks[Side::Base][origin]?;
-        let position = Position {
-            block,
-            beat: self.ranges[block].end - 1,
-        };
+        let beat = self.ranges[block].end - 1;
         let writes = self
             .detour_accesses(block)
             .iter()
             .any(|&value| base.effects(value).writes);
-        (!writes && is_repeatable(base, origin)).then(|| self.landing_at(Side::Base, position))
+        (!writes && is_repeatable(base, origin)).then(|| self.landing_at(Side::Base, beat))
     }
 
     /// A block that only opt has lies on an edge of base. Base resumes at the end of that edge, or
     /// takes the branch at its start once more.
-    fn landings_on_edge(&self, functions: BySide<&Function>, position: Position) -> Landings {
+    fn landings_on_edge(&self, functions: BySide<&Function>, block: Block, beat: u32) -> Landings {
         let (base, opt) = (functions[Side::Base], functions[Side::Opt]);
         let mut landings = Landings::new();
-        let mut path: SmallVec<[Block; 3]> = smallvec![position.block];
+        let mut path: SmallVec<[Block; 3]> = smallvec![block];
         while let &[next] = opt.successors(path[path.len() - 1])
             && !path.contains(&next)
         {
@@ -276,20 +269,20 @@ impl Lockstep {
                 let point = base.start(twin);
                 landings.push(Landing {
                     point,
-                    position,
+                    beat,
                     path,
                     retraces_detour: false,
                 });
                 break;
             }
         }
-        if let [origin] = self.origins(Side::Opt, opt, position.block)[..]
+        if let [origin] = self.origins(Side::Opt, opt, block)[..]
             && let Some(twin) = self.twin_blocks[Side::Opt][origin]
             && is_repeatable(base, twin)
         {
             landings.push(Landing {
                 point: base.terminator(twin),
-                position,
+                beat,
                 path: SmallVec::new(),
                 retraces_detour: self.rewired.contains(&twin),
             });

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use crate::function::Kind;
-use crate::planner::Planner;
+use crate::planner::{Planner, Size, Tally};
 
 /// The figures of one direction under one strategy.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -44,24 +44,23 @@ impl Summary {
 }
 
 impl Planner<'_> {
+    /// The figures of the plans of all points. It leaves no current plan.
     pub fn summarize(&mut self) -> Summary {
         let source = self.source();
         let mut summary = Summary::default();
-        for point in source.points() {
+        let mut tally = Tally::new(self);
+        let blocks = source.dominance().preorder().into_iter();
+        let instructions = blocks.flat_map(|block| source.instructions(block));
+        for point in instructions.filter(|&value| source.kind(value) != Kind::Phi) {
             summary.points += 1;
-            match self.plan(point) {
-                Ok(plan) => {
-                    let keep = plan
-                        .keep
-                        .iter()
-                        .filter(|&&v| source.kind(v) != Kind::Argument)
-                        .count();
+            match tally.measure(point) {
+                Ok(Size { steps, kept }) => {
                     summary.feasible += 1;
-                    summary.without_compensation += usize::from(plan.steps.is_empty());
-                    summary.total_compensation += plan.steps.len();
-                    summary.peak_compensation = summary.peak_compensation.max(plan.steps.len());
-                    summary.total_keep += keep;
-                    summary.peak_keep = summary.peak_keep.max(keep);
+                    summary.without_compensation += usize::from(steps == 0);
+                    summary.total_compensation += steps;
+                    summary.peak_compensation = summary.peak_compensation.max(steps);
+                    summary.total_keep += kept;
+                    summary.peak_keep = summary.peak_keep.max(kept);
                 }
                 Err(blocker) => *summary.infeasible.entry(blocker.name()).or_default() += 1,
             }

@@ -1,9 +1,11 @@
 //! What each block does to one location.
 
+use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::locations::{Catalogue, Location};
 use crate::function::{Block, Kind, Value};
+use crate::lockstep::Beat;
 use crate::mapping::{Access, BySide, Side};
 
 #[derive(Clone, Copy)]
@@ -50,7 +52,7 @@ impl Event {
 pub(super) fn events(catalogue: &mut Catalogue<'_>, index: usize, block: Block) -> Vec<Event> {
     let lockstep = &catalogue.pair.lockstep;
     let mut events = Vec::new();
-    for (beat, data) in lockstep.beats(block) {
+    for (beat, data) in lockstep.beats(lockstep.range(block)) {
         let runs = data.runs;
         events.extend(classify(catalogue, index, runs).map(|kind| Event { beat, runs, kind }));
     }
@@ -72,6 +74,33 @@ pub(super) fn events(catalogue: &mut Catalogue<'_>, index: usize, block: Block) 
         events.extend(kind.map(|kind| Event { beat, runs, kind }));
     }
     events
+}
+
+/// If each write of the location is a store of base that both versions overwrite later in the same
+/// block: the events from each such store to its overwriting. Nothing else is then of interest,
+/// which keeps a long block with many such locations from taking quadratic time.
+pub(super) fn local_events(
+    catalogue: &mut Catalogue<'_>,
+    index: usize,
+) -> Option<FxHashMap<Block, Vec<Event>>> {
+    let (pair, location) = (catalogue.pair, &catalogue.locations[index]);
+    if !location.writes[Side::Opt].is_empty() || !location.phis.is_empty() {
+        return None;
+    }
+    let mut events = FxHashMap::<Block, Vec<Event>>::default();
+    for write in location.writes[Side::Base].clone() {
+        let block = pair.functions[Side::Base].block(write);
+        let block = pair.lockstep.twin_block(Side::Base, block)?;
+        let start = pair.lockstep.beat_of(Side::Base, write);
+        let events = events.entry(block).or_default();
+        let mut beats = pair.lockstep.beats(start..pair.lockstep.range(block).end);
+        let is_covered = |last: &Event| last.beat > start && last.role() == Some(Role::Closes);
+        while !events.last().is_some_and(is_covered) {
+            let (beat, &Beat { runs, .. }) = beats.next()?;
+            events.extend(classify(catalogue, index, runs).map(|kind| Event { beat, runs, kind }));
+        }
+    }
+    Some(events)
 }
 
 fn classify(
@@ -144,7 +173,7 @@ fn classify(
         // The stores that leave a loop carry the alias tags of all those that they replaced.
         (Side::Base, Kind::Store) => {
             if let Some(own) = own_key.and_then(|key| catalogue.find(key)) {
-                narrow(Side::Opt, &own.writes[Side::Opt]);
+                narrow(Side::Opt, &own.distinct_writes[Side::Opt]);
             }
         }
         // A load that opt replaced touches what the loads of its location that opt has touch.

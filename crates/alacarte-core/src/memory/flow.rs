@@ -1,15 +1,20 @@
 //! The three dataflow problems of one location: where it differs, which values hold what base has
 //! in it, and where it is dead. Each runs only over the blocks near the location's own accesses.
 
+use std::collections::VecDeque;
+
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::events::{Event, EventKind, Role, events};
+use super::events::{Event, EventKind, Role, events, local_events};
 use super::locations::Catalogue;
 use super::{Fact, Holders};
 use crate::function::{Block, Function, Kind, Value};
 use crate::mapping::{BySide, Pair, Side};
 
-pub(super) fn analyze(catalogue: &mut Catalogue<'_>, location: usize) -> Vec<(Block, Fact)> {
+/// How far before the smallest region its location's content is looked for.
+const SEARCHED_BLOCKS: usize = 32;
+
+pub(super) fn analyze(catalogue: &mut Catalogue<'_>, location: usize) -> Vec<Fact> {
     let pair = catalogue.pair;
     let mut flow = Flow {
         pair,
@@ -22,6 +27,14 @@ pub(super) fn analyze(catalogue: &mut Catalogue<'_>, location: usize) -> Vec<(Bl
         holders_on_exit: FxHashMap::default(),
         may_start_as_poison: FxHashSet::default(),
     };
+    if let Some(events) = local_events(flow.catalogue, location) {
+        flow.blocks = events.keys().copied().collect();
+        flow.events = events;
+        // What holds between those stretches has not been followed.
+        let mut facts = flow.facts();
+        facts.retain(|fact| fact.differs);
+        return facts;
+    }
     loop {
         flow.find_region();
         flow.find_holders();
@@ -77,7 +90,7 @@ impl Flow<'_, '_> {
             work.push(opt.block(phi));
             while let Some(block) = work.pop() {
                 self.load_events(block);
-                let is_live = |&&next: &&Block| opt.live_in(next).binary_search(&phi).is_ok();
+                let is_live = |&&next: &&Block| opt.liveness.is_live_in(phi, next);
                 work.extend(
                     opt.successors(block)
                         .iter()
@@ -86,10 +99,12 @@ impl Flow<'_, '_> {
                 );
             }
         }
-        // What the location holds is known only from the blocks that lead here.
+        // What the location holds is known only from the blocks that lead here. The load that
+        // settles it is close by if there is one, so a search that goes far is given up.
         let mut seen: FxHashSet<Block> = self.events.keys().copied().collect();
-        work.extend(&seen);
-        while let Some(block) = work.pop() {
+        let mut work: VecDeque<Block> = seen.iter().copied().collect();
+        let most = 2 * seen.len() + SEARCHED_BLOCKS;
+        while let Some(block) = work.pop_front().filter(|_| seen.len() < most) {
             for &predecessor in opt.predecessors(block).iter().filter(|&&p| seen.insert(p)) {
                 let settles = |event: &Event| match event.kind {
                     EventKind::Load => event.runs[Side::Opt].is_some(),
@@ -97,7 +112,7 @@ impl Flow<'_, '_> {
                     EventKind::Store(_) | EventKind::Unclear(_) => true,
                 };
                 if !self.load_events(predecessor).iter().any(settles) {
-                    work.push(predecessor);
+                    work.push_back(predecessor);
                 }
             }
         }
@@ -340,7 +355,7 @@ impl Flow<'_, '_> {
         successors.is_empty() || successors.iter().any(|next| live_on_entry.contains(next))
     }
 
-    fn facts(&self) -> Vec<(Block, Fact)> {
+    fn facts(&self) -> Vec<Fact> {
         let live_on_entry = BySide(Side::BOTH.map(|side| self.live_on_entry(side)));
         let is_known_place = self.catalogue.locations[self.location].key.is_some();
         let mut facts = Vec::new();
@@ -365,16 +380,13 @@ impl Flow<'_, '_> {
                     }));
                     let State { differs, holders } = state.clone();
                     let location = self.location;
-                    facts.push((
-                        block,
-                        Fact {
-                            location,
-                            beats: start..end,
-                            differs,
-                            dead,
-                            holders,
-                        },
-                    ));
+                    facts.push(Fact {
+                        location,
+                        beats: start..end,
+                        differs,
+                        dead,
+                        holders,
+                    });
                 }
                 events
                     .get(index)

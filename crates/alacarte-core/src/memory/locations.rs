@@ -3,7 +3,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
-use crate::function::{Block, Kind, Value};
+use crate::function::{Block, Function, Kind, Value};
 use crate::history::Correspondence;
 use crate::mapping::{BySide, Pair, Side};
 
@@ -13,6 +13,10 @@ pub(crate) struct Location {
     pub(super) key: Option<Key>,
     /// The writes that are not anchors.
     pub writes: BySide<Vec<Value>>,
+    /// One of `writes` for each set of alias tags.
+    pub distinct_writes: BySide<SmallVec<[Value; 2]>>,
+    /// The names that the accesses have for the address, each once.
+    pub addresses: Vec<(Side, Value)>,
     /// Accesses that stand for the location in alias queries, one for each set of alias tags.
     pub probes: BySide<SmallVec<[Value; 2]>>,
     /// Whether every write is a plain store, which a plan may make.
@@ -36,6 +40,7 @@ pub(super) struct Catalogue<'a> {
     pub locations: Vec<Location>,
     pub redundant: FxHashSet<Value>,
     by_key: FxHashMap<Key, usize>,
+    addresses: FxHashSet<(usize, Side, Value)>,
     numbers: FxHashMap<(Side, Value), u32>,
     expressions: FxHashMap<Expression, u32>,
 }
@@ -54,6 +59,7 @@ impl<'a> Catalogue<'a> {
             locations: Vec::new(),
             redundant: correspondence.redundant.iter().copied().collect(),
             by_key: FxHashMap::default(),
+            addresses: FxHashSet::default(),
             numbers: FxHashMap::default(),
             expressions: FxHashMap::default(),
         };
@@ -63,7 +69,7 @@ impl<'a> Catalogue<'a> {
         for &block in opt.dominance().reverse_postorder() {
             let lone = pair
                 .lockstep
-                .beats(block)
+                .beats(pair.lockstep.range(block))
                 .filter_map(|(_, beat)| match beat.runs.0 {
                     [Some(value), None] => Some((Side::Base, value)),
                     [None, Some(value)] => Some((Side::Opt, value)),
@@ -127,6 +133,7 @@ impl<'a> Catalogue<'a> {
         location.is_plain &= !function.effects(write).ordered;
         location.writes[side].push(write);
         location.blocks.push(block);
+        push_if_distinct(&mut location.distinct_writes[side], function, write);
     }
 
     /// Finds or makes the location of a load or store, and notes the access as a probe of it.
@@ -141,12 +148,13 @@ impl<'a> Catalogue<'a> {
             self.locations.len() - 1
         });
         let function = &self.pair.functions[side];
-        let probes = &mut self.locations[index].probes[side];
-        if probes
-            .iter()
-            .all(|&probe| function.shape(probe) != function.shape(access))
+        let location = &mut self.locations[index];
+        push_if_distinct(&mut location.probes[side], function, access);
+        if self
+            .addresses
+            .insert((index, side, function.address(access)))
         {
-            probes.push(access);
+            location.addresses.push((side, function.address(access)));
         }
         index
     }
@@ -198,5 +206,11 @@ impl<'a> Catalogue<'a> {
         let number = *self.expressions.entry(expression).or_insert(next);
         self.numbers.insert((side, value), number);
         number
+    }
+}
+
+fn push_if_distinct(accesses: &mut SmallVec<[Value; 2]>, function: &Function, access: Value) {
+    if (accesses.iter()).all(|&other| function.shape(other) != function.shape(access)) {
+        accesses.push(access);
     }
 }

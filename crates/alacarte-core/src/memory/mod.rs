@@ -13,26 +13,25 @@ mod locations;
 
 use std::ops::Range;
 
-use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 pub(crate) use locations::Location;
 
-use crate::function::{Block, Value};
+use crate::function::Value;
 use crate::history::Correspondence;
-use crate::lockstep::Position;
 use crate::mapping::{BySide, Pair, Side};
 
 #[derive(Default)]
 pub(crate) struct Memory {
     locations: Vec<Location>,
-    /// By block of opt.
-    facts: FxHashMap<Block, Vec<Fact>>,
+    facts: Vec<Fact>,
+    /// By beat: the indices of the facts that hold before it. Empty if there are no facts.
+    holding: Vec<SmallVec<[u32; 4]>>,
 }
 
 /// The state of one location over a run of positions.
 pub(crate) struct Fact {
-    location: usize,
+    pub location: usize,
     beats: Range<u32>,
     pub differs: bool,
     /// Whether each version overwrites the location before anything can read it.
@@ -46,28 +45,30 @@ pub(crate) type Holders = SmallVec<[(Side, Value); 4]>;
 impl Memory {
     pub fn new(pair: &Pair, correspondence: &Correspondence) -> Self {
         let mut catalogue = locations::Catalogue::new(pair, correspondence);
-        let mut facts = FxHashMap::<Block, Vec<Fact>>::default();
-        for index in 0..catalogue.locations.len() {
-            for (block, fact) in flow::analyze(&mut catalogue, index) {
-                facts.entry(block).or_default().push(fact);
+        let facts: Vec<Fact> = (0..catalogue.locations.len())
+            .flat_map(|index| flow::analyze(&mut catalogue, index))
+            .collect();
+        let mut holding = Vec::new();
+        for (fact, index) in facts.iter().zip(0..) {
+            holding.resize(pair.lockstep.beat_count(), SmallVec::new());
+            for beat in fact.beats.clone() {
+                holding[beat as usize].push(index);
             }
         }
         Self {
             locations: catalogue.locations,
             facts,
+            holding,
         }
     }
 
-    pub fn at(&self, position: Position) -> impl Iterator<Item = (&Location, &Fact)> {
-        let facts = if self.facts.is_empty() {
-            None
-        } else {
-            self.facts.get(&position.block)
-        };
-        facts
-            .into_iter()
-            .flatten()
-            .filter(move |fact| fact.beats.contains(&position.beat))
-            .map(|fact| (&self.locations[fact.location], fact))
+    /// The indices of the facts that hold before a beat.
+    pub fn before(&self, beat: u32) -> &[u32] {
+        self.holding.get(beat as usize).map_or(&[], |facts| facts)
+    }
+
+    pub fn fact(&self, index: u32) -> (&Location, &Fact) {
+        let fact = &self.facts[index as usize];
+        (&self.locations[fact.location], fact)
     }
 }

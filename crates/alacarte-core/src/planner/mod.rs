@@ -1,10 +1,17 @@
 //! `build_comp`: finds a landing point and builds the compensation code for it.
 
+mod dependencies;
 mod frames;
 mod reconstruct;
 mod stores;
+mod tally;
+
+use std::cell::RefCell;
 
 use cranelift_entity::EntityRef;
+use rustc_hash::FxHashMap;
+
+pub(crate) use tally::{Size, Tally};
 
 use crate::clobber::Clobbers;
 use crate::function::{Function, Value};
@@ -25,15 +32,21 @@ pub struct Planner<'a> {
     source_live: LiveCursor<'a>,
     target_live: LiveCursor<'a>,
     frames: frames::Frames,
-    clobbers: Clobbers,
+    /// Of the target, once a reload or a store has asked.
+    clobbers: Option<Clobbers<'a>>,
+    /// By location and load of the target: whether they are known not to overlap.
+    apart: FxHashMap<(usize, Value), bool>,
     /// The landing point of `plan`.
     landing: Option<Landing>,
     plan: Plan,
     /// By value of the target. An entry counts only if its stamp is the current one.
     memos: Vec<reconstruct::Memo>,
-    /// By value of the source: the stamp at which it last joined the keep set.
-    kept: Vec<u32>,
     stamp: u32,
+    /// By value of the source: whether it is in the keep set of `plan`.
+    kept: Vec<bool>,
+    dependencies: RefCell<dependencies::Dependencies>,
+    /// While a tally runs: the values that `reconstruct` has been asked for, and has not emitted.
+    wanted: Option<Vec<Value>>,
 }
 
 impl Mapping {
@@ -51,7 +64,8 @@ impl Mapping {
             source_live: LiveCursor::new(source),
             target_live: LiveCursor::new(target),
             frames: frames::Frames::new(source, target),
-            clobbers: Clobbers::default(),
+            clobbers: None,
+            apart: FxHashMap::default(),
             landing: None,
             plan: Plan {
                 point: nowhere,
@@ -61,7 +75,9 @@ impl Mapping {
                 keep: Vec::new(),
             },
             memos: vec![reconstruct::Memo::default(); target.values().len()],
-            kept: vec![0; source.values().len()],
+            kept: vec![false; source.values().len()],
+            dependencies: RefCell::default(),
+            wanted: None,
             stamp: 0,
         }
     }
@@ -83,11 +99,8 @@ impl<'a> Planner<'a> {
 
     /// Plans a transition from `point`, which must be a point of the source.
     pub fn plan(&mut self, point: Value) -> Result<&Plan, Blocker> {
-        self.frames
-            .check_point(point)
-            .map_err(|call| Blocker::ReturnsTwice(self.pair.item(self.from, call)))?;
         let mut first_blocker = None;
-        for landing in self.landings(point)? {
+        for landing in self.landings_in_new_frame(point)? {
             self.begin(point, landing);
             match self.build_comp() {
                 Ok(()) => return Ok(&self.plan),
@@ -146,34 +159,61 @@ impl<'a> Planner<'a> {
         self.pair.lockstep.landings(functions, self.from, point)
     }
 
+    fn landings_in_new_frame(&self, point: Value) -> Result<Landings, Blocker> {
+        self.frames
+            .check_point(point)
+            .map_err(|call| Blocker::ReturnsTwice(self.pair.item(self.from, call)))?;
+        self.landings(point)
+    }
+
+    fn check_frame(&self, landing: Value) -> Result<(), Blocker> {
+        self.frames.check_landing(landing).map_err(|instruction| {
+            Blocker::FrameBound(self.pair.item(self.from.other(), instruction))
+        })
+    }
+
     fn begin(&mut self, point: Value, landing: Landing) {
         self.stamp += 1;
         self.source_live.seek(point);
+        self.aim(point, landing);
+        self.clear_plan();
+    }
+
+    fn aim(&mut self, point: Value, landing: Landing) {
         self.plan.point = self.pair.item(self.from, point);
         self.plan.landing = self.pair.item(self.from.other(), landing.point);
+        self.landing = Some(landing);
+    }
+
+    fn clear_plan(&mut self) {
         self.plan.steps.clear();
         self.plan.bindings.clear();
-        self.plan.keep.clear();
-        self.landing = Some(landing);
+        for value in self.plan.keep.drain(..) {
+            self.kept[value.index()] = false;
+        }
     }
 
     fn build_comp(&mut self) -> Result<(), Blocker> {
         let landing = self.plan.landing.value;
-        self.frames.check_landing(landing).map_err(|instruction| {
-            Blocker::FrameBound(self.pair.item(self.from.other(), instruction))
-        })?;
+        self.check_frame(landing)?;
         let stores = self.pending_stores()?;
         self.target_live.seek(landing);
-        for index in 0..self.target_live.values().len() {
-            let value = self.target_live.values()[index];
-            let operand = if self.strategy == Strategy::Full && !self.target.matters(value) {
-                Operand::Arbitrary
-            } else {
-                self.reconstruct(value)?
-            };
-            self.plan.bindings.push((value, operand));
+        // In order, so that neither a plan nor a reason depends on what was planned before.
+        let live = self.target_live.values().iter();
+        (self.plan.bindings).extend(live.map(|&value| (value, Operand::Arbitrary)));
+        self.plan.bindings.sort_unstable_by_key(|&(value, _)| value);
+        for index in 0..self.plan.bindings.len() {
+            let value = self.plan.bindings[index].0;
+            if self.needs(value) {
+                self.plan.bindings[index].1 = self.reconstruct(value)?;
+            }
         }
         self.plan.steps.extend(stores);
         Ok(())
+    }
+
+    /// Whether a live value of the target must be reconstructed.
+    fn needs(&self, value: Value) -> bool {
+        self.strategy < Strategy::Full || self.target.matters(value)
     }
 }

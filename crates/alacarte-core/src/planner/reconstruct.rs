@@ -4,12 +4,15 @@
 //! very operands that the target would have given them. So a division in compensation code traps
 //! only where the target would have trapped already.
 //!
-//! A recipe is chosen first and emitted afterwards, so that failed attempts leave no steps behind.
+//! A recipe refers only to values that dominate its own, so it does not matter in which order they
+//! are asked for. It is chosen first and emitted afterwards, so that failed attempts leave no steps
+//! behind.
 
 use cranelift_entity::EntityRef;
 use smallvec::smallvec;
 
 use super::Planner;
+use super::dependencies::Input;
 use crate::function::{Kind, Value};
 use crate::history::Origin;
 use crate::mapping::Side;
@@ -25,7 +28,7 @@ pub(super) struct Memo {
 }
 
 #[derive(Clone, Copy)]
-enum Recipe {
+pub(super) enum Recipe {
     /// A value or constant of the source.
     Take(Value),
     /// Another value of the target.
@@ -38,6 +41,11 @@ enum Recipe {
 
 impl Planner<'_> {
     pub(super) fn reconstruct(&mut self, value: Value) -> Result<Operand, Blocker> {
+        if self.wanted.is_some() {
+            self.choose(value, self.strategy >= Strategy::Avail)?;
+            self.wanted.get_or_insert_default().push(value);
+            return Ok(Operand::Arbitrary);
+        }
         // By far the commonest case, and cheaper than remembering it.
         if let Some(stand_in) = self.find_stand_in(value, false)
             && !self.target.effects(value).intransferable
@@ -48,12 +56,52 @@ impl Planner<'_> {
         Ok(self.emit(value))
     }
 
+    /// The best recipe that the strategy allows for an instruction or an argument.
+    pub(super) fn recipe(&mut self, value: Value) -> Result<Recipe, Blocker> {
+        match self.recipe_at(value, false) {
+            Err(_) if self.strategy >= Strategy::Avail => self.recipe_at(value, true),
+            without_keeping => without_keeping,
+        }
+    }
+
+    /// All that the recipes of other values know about this one's.
+    pub(super) fn outcomes(&self, value: Value) -> [Option<Result<(), Blocker>>; 2] {
+        let recipes = self.memos[value.index()].recipes;
+        recipes.map(|recipe| Some(recipe?.map(drop)))
+    }
+
+    /// Drops the recipes of `value`, and returns their outcomes.
+    pub(super) fn forget(&mut self, value: Value) -> [Option<Result<(), Blocker>>; 2] {
+        let outcomes = self.outcomes(value);
+        self.memos[value.index()].recipes = [None; 2];
+        outcomes
+    }
+
+    /// Makes the recipe of `value` depend on all that `work` looks at.
+    pub(super) fn on_behalf_of<R>(&mut self, value: Value, work: impl FnOnce(&mut Self) -> R) -> R {
+        let outer = self.dependencies.get_mut().reader.replace(value);
+        let result = work(self);
+        self.dependencies.get_mut().reader = outer;
+        result
+    }
+
+    pub(super) fn depend_on(&self, input: Input) {
+        self.dependencies.borrow_mut().note(input);
+    }
+
     /// Finds a recipe for `value` and for all that it depends on. One that keeps nothing alive wins.
     fn choose(&mut self, value: Value, may_keep: bool) -> Result<(), Blocker> {
-        if self.target.is_constant(value) || may_keep && self.choose(value, false).is_ok() {
+        if self.target.is_constant(value) {
             return Ok(());
         }
-        let lost = Blocker::Lost(self.pair.item(self.from.other(), value));
+        self.depend_on(Input::Target(value));
+        with_stack(|| match may_keep {
+            true => self.recipe(value).map(drop),
+            false => self.recipe_at(value, false).map(drop),
+        })
+    }
+
+    fn recipe_at(&mut self, value: Value, may_keep: bool) -> Result<Recipe, Blocker> {
         let memo = &mut self.memos[value.index()];
         if memo.stamp != self.stamp {
             *memo = Memo {
@@ -62,13 +110,10 @@ impl Planner<'_> {
             };
         }
         let level = usize::from(may_keep);
-        // Marking the value as lost meanwhile ends cycles among equal values.
-        let recipe = match memo.recipes[level].replace(Err(lost)) {
-            Some(known) => known,
-            None => with_stack(|| self.find_recipe(value, may_keep)),
-        };
-        self.memos[value.index()].recipes[level] = Some(recipe);
-        recipe.map(drop)
+        memo.recipes[level].unwrap_or_else(|| {
+            let recipe = self.on_behalf_of(value, |this| this.find_recipe(value, may_keep));
+            *self.memos[value.index()].recipes[level].insert(recipe)
+        })
     }
 
     fn find_recipe(&mut self, value: Value, may_keep: bool) -> Result<Recipe, Blocker> {
@@ -116,19 +161,21 @@ impl Planner<'_> {
         Ok(Recipe::Redo)
     }
 
-    /// Another value of base that opt merged with `value`.
+    /// An earlier value of base that opt merged with `value`.
     fn find_mate(&mut self, value: Value, may_keep: bool) -> Option<Value> {
-        if self.from != Side::Opt || self.strategy < Strategy::LiveOpt {
+        if self.from != Side::Opt
+            || self.strategy < Strategy::LiveOpt
+            || !self.target.is_instruction(value)
+        {
             return None;
         }
         let (equalities, target) = (&self.pair.equalities, self.target);
-        let landing = self.plan.landing.value;
         equalities
             .stand_ins(Side::Base, value)
             .iter()
             .filter_map(|merged| equalities.stand_ins(Side::Opt, merged.value).first())
             .map(|mate| mate.value)
-            .filter(|&mate| mate != value && target.is_available(mate, landing))
+            .filter(|&mate| mate != value && target.is_available(mate, value))
             .find(|&mate| self.choose(mate, may_keep).is_ok())
     }
 
@@ -163,6 +210,7 @@ impl Planner<'_> {
             return Some(value);
         };
         let source = self.source;
+        self.depend_on(Input::Source(value));
         if !source.is_available(value, source.start(end)) {
             return None;
         }
@@ -172,14 +220,18 @@ impl Planner<'_> {
                     return None;
                 }
                 value = source.incoming_from(value, edge[0])?;
+                self.depend_on(Input::Source(value));
             }
         }
         Some(value)
     }
 
     pub(super) fn is_at_hand(&self, value: Value, may_keep: bool) -> bool {
+        if self.source.is_constant(value) {
+            return true;
+        }
+        self.depend_on(Input::Source(value));
         self.is_live(value)
-            || self.source.is_constant(value)
             || self.source.kind(value) == Kind::Argument && self.strategy >= Strategy::LiveOpt
             || may_keep && self.source.is_available(value, self.plan.point.value)
     }
@@ -238,14 +290,14 @@ impl Planner<'_> {
 
     /// Reads a value of the source, which joins the keep set if it is dead.
     pub(super) fn take(&mut self, value: Value) -> Operand {
-        let operand = self.operand(value);
-        if operand == Operand::Source(value)
-            && !self.is_live(value)
-            && std::mem::replace(&mut self.kept[value.index()], self.stamp) != self.stamp
-        {
+        if self.must_keep(value) && !std::mem::replace(&mut self.kept[value.index()], true) {
             self.plan.keep.push(value);
         }
-        operand
+        self.operand(value)
+    }
+
+    pub(super) fn must_keep(&self, value: Value) -> bool {
+        !self.source.is_constant(value) && !self.is_live(value)
     }
 
     pub(super) fn operand(&self, value: Value) -> Operand {

@@ -4,6 +4,8 @@
 use smallvec::smallvec;
 
 use super::Planner;
+use super::dependencies::Input;
+use crate::clobber::Clobbers;
 use crate::function::{Kind, Value};
 use crate::mapping::Side;
 use crate::memory::{Fact, Location};
@@ -15,10 +17,21 @@ const ADDRESS_DEPTH: u32 = 8;
 impl<'a> Planner<'a> {
     fn facts(&self) -> impl Iterator<Item = (&'a Location, &'a Fact)> + use<'a> {
         let memory = &self.mapping.memory;
-        let position = self.landing.as_ref().map(|landing| landing.position);
-        position
-            .into_iter()
-            .flat_map(|position| memory.at(position))
+        self.depend_on(Input::Facts);
+        self.fact_indices().iter().map(|&index| memory.fact(index))
+    }
+
+    pub(super) fn fact_indices(&self) -> &'a [u32] {
+        let landing = self.landing.as_ref();
+        landing.map_or(&[], |landing| self.mapping.memory.before(landing.beat))
+    }
+
+    /// Whether nothing in the target may have written, since `access`, what it touches.
+    fn is_intact(&mut self, access: Value) -> bool {
+        self.depend_on(Input::Writes);
+        let (pair, to) = (self.pair, self.from.other());
+        let clobbers = self.clobbers.get_or_insert_with(|| Clobbers::new(pair, to));
+        clobbers.is_intact(access, self.plan.landing.value)
     }
 
     /// The stores that give the target the memory that it expects. They run after all other steps.
@@ -70,12 +83,7 @@ impl<'a> Planner<'a> {
 
     fn store_held_value(&mut self, location: &Location, fact: &Fact) -> Option<Step> {
         let like = self.model(location)?;
-        let addresses = Side::BOTH.into_iter().flat_map(|side| {
-            let function = &self.pair.functions[side];
-            let accesses = location.writes[side].iter().chain(&location.probes[side]);
-            accesses.map(move |&access| (side, function.address(access)))
-        });
-        let address = self.obtain_any(&addresses.collect::<Vec<_>>(), ADDRESS_DEPTH)?;
+        let address = self.obtain_any(&location.addresses, ADDRESS_DEPTH)?;
         let value = self.obtain_any(&fact.holders, 0)?;
         let operation = Operation::Run(like);
         Some(Step {
@@ -95,20 +103,20 @@ impl<'a> Planner<'a> {
     /// Gets one of several equal values of either version, going down. Values of opt may be
     /// recomputed, `depth` instructions deep, before opt itself computes them.
     fn obtain_any(&mut self, equal: &[(Side, Value)], depth: u32) -> Option<Operand> {
+        let equalities = &self.pair.equalities;
         let in_opt = equal.iter().flat_map(|&(side, value)| {
             let stand_ins = match side {
-                Side::Base => self.pair.equalities.stand_ins(side, value),
+                Side::Base => equalities.stand_ins(side, value),
                 Side::Opt => &[],
             };
             let own = (side == Side::Opt).then_some(value);
             own.into_iter()
                 .chain(stand_ins.iter().map(|stand_in| stand_in.value))
         });
-        let in_opt: Vec<Value> = in_opt.collect();
         for may_keep in [false, true] {
-            if let Some(&value) = in_opt
-                .iter()
-                .find(|&&v| self.is_computable(v, may_keep, depth))
+            if let Some(value) = in_opt
+                .clone()
+                .find(|&v| self.is_computable(v, may_keep, depth))
             {
                 return Some(self.compute_in_source(value));
             }
@@ -128,12 +136,10 @@ impl<'a> Planner<'a> {
     /// Repeating a store that opt has made, with no write to its location since, is always right.
     fn redo_hoisted_store(&mut self, location: &Location) -> Option<Step> {
         let landing = self.plan.landing.value;
-        let store = location.writes[Side::Opt].iter().copied().find(|&store| {
-            self.target.is_available(store, landing)
-                && self
-                    .clobbers
-                    .is_intact(self.pair, Side::Opt, store, landing)
-        })?;
+        let store = location.writes[Side::Opt]
+            .iter()
+            .copied()
+            .find(|&store| self.target.is_available(store, landing) && self.is_intact(store))?;
         let operands = self
             .target
             .operands(store)
@@ -150,20 +156,18 @@ impl<'a> Planner<'a> {
     pub(super) fn may_reload(&mut self, load: Value) -> bool {
         let (pair, to) = (self.pair, self.from.other());
         let is_apart = |location: &Location| {
-            let twin = pair.lockstep.twin(to, load).map(|twin| (self.from, twin));
+            let twin = pair.lockstep.twin(to, load).map(|twin| (to.other(), twin));
             [(to, load)].into_iter().chain(twin).any(|(side, load)| {
-                let writes = &location.writes[side];
-                !writes.is_empty()
-                    && writes
-                        .iter()
-                        .all(|&w| !pair.oracle.access(side, w, load).writes)
+                let mut writes = location.distinct_writes[side].iter().peekable();
+                writes.peek().is_some()
+                    && writes.all(|&w| !pair.oracle.access(side, w, load).writes)
             })
         };
-        self.facts()
-            .all(|(location, fact)| !fact.differs || is_apart(location))
-            && self
-                .clobbers
-                .is_intact(pair, to, load, self.plan.landing.value)
+        let mut differing = self.facts().filter(|(_, fact)| fact.differs);
+        differing.all(|(location, fact)| {
+            let known = self.apart.entry((fact.location, load));
+            *known.or_insert_with(|| is_apart(location))
+        }) && self.is_intact(load)
     }
 
     /// The address in base of the location whose content the opt value `phi` holds, and an access
@@ -178,17 +182,13 @@ impl<'a> Planner<'a> {
             })
             .filter(|(_, fact)| !fact.differs || fact.dead[Side::Opt])
             .find_map(|(location, _)| {
-                let mut accesses = location.probes[Side::Base]
-                    .iter()
-                    .chain(&location.writes[Side::Base]);
-                let &access = accesses.find(|&&access| {
-                    self.is_computable(self.source.address(access), may_keep, ADDRESS_DEPTH)
+                let &(_, address) = location.addresses.iter().find(|&&(side, address)| {
+                    side == Side::Base && self.is_computable(address, may_keep, ADDRESS_DEPTH)
                 })?;
-                let like = match location.probes[Side::Opt].first() {
-                    Some(&in_opt) => self.pair.item(Side::Opt, in_opt),
-                    None => self.pair.item(Side::Base, access),
-                };
-                Some((self.source.address(access), like))
+                let like = [Side::Opt, Side::Base]
+                    .into_iter()
+                    .find_map(|side| Some(self.pair.item(side, *location.probes[side].first()?)));
+                Some((address, like?))
             })
     }
 
