@@ -357,6 +357,17 @@ pub struct FunctionBuilder {
 }
 
 impl FunctionBuilder {
+    /// The counts are estimates, and serve only to save reallocations.
+    pub fn with_capacity(values: usize, operands: usize, blocks: usize) -> Self {
+        Self {
+            values: PrimaryMap::with_capacity(values),
+            operands: Vec::with_capacity(operands),
+            incoming: Vec::with_capacity(operands),
+            blocks: PrimaryMap::with_capacity(blocks),
+            unsupported: None,
+        }
+    }
+
     /// See [`Function::unsupported`].
     pub fn refuse(&mut self, reason: &'static str) {
         self.unsupported = Some(reason);

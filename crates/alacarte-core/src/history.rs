@@ -253,6 +253,8 @@ impl History {
     pub fn finish(self, survivors: impl Iterator<Item = (Node, Value)>) -> Correspondence {
         let mut correspondence = Correspondence {
             redundant: self.redundant,
+            twins: Vec::with_capacity(self.base_values),
+            equalities: Vec::with_capacity(self.base_values),
             ..Default::default()
         };
         for (node, opt) in survivors {

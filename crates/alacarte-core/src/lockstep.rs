@@ -57,10 +57,10 @@ impl Lockstep {
     pub fn new(base: &Function, opt: &Function, correspondence: &Correspondence) -> Self {
         let mut lockstep = Self {
             beats: Vec::with_capacity(base.values().len()),
-            ranges: SecondaryMap::new(),
-            beat_of: BySide::default(),
-            twin_blocks: BySide::default(),
-            twins: BySide::default(),
+            ranges: SecondaryMap::with_capacity(opt.blocks().len()),
+            beat_of: BySide([base, opt].map(|f| SecondaryMap::with_capacity(f.values().len()))),
+            twin_blocks: BySide([base, opt].map(|f| SecondaryMap::with_capacity(f.blocks().len()))),
+            twins: BySide([base, opt].map(|f| SecondaryMap::with_capacity(f.values().len()))),
             rewired: correspondence.rewired.iter().copied().collect(),
             bypassed: correspondence.bypassed.iter().copied().collect(),
             detour_accesses: FxHashMap::default(),
@@ -206,11 +206,19 @@ impl Lockstep {
         }
         let own = self.beat_of[source][point];
         let landings = match (self.twin_blocks[source][block], source) {
-            (Some(_), _) => {
+            (Some(twin), _) => {
                 let mut landings: Landings = smallvec![self.landing_at(source, own)];
                 let earliest = self.beats[own as usize].earliest[source];
                 if earliest != own {
                     landings.push(self.landing_at(source, earliest));
+                }
+                // Base can skip a removed branch, and so do without its condition.
+                if source == Side::Opt
+                    && self.rewired.contains(&twin)
+                    && point == function.terminator(block)
+                    && !self.has_writing_detour(functions[Side::Base], block)
+                {
+                    landings.extend(self.landing_after_edge(functions, block, own));
                 }
                 landings
             }
@@ -248,34 +256,20 @@ impl Lockstep {
         };
         let block = self.twin_blocks[Side::Base][origin]?;
         let beat = self.ranges[block].end - 1;
-        let writes = self
-            .detour_accesses(block)
-            .iter()
-            .any(|&value| base.effects(value).writes);
-        (!writes && is_repeatable(base, origin)).then(|| self.landing_at(Side::Base, beat))
+        (!self.has_writing_detour(base, block) && is_repeatable(base, origin))
+            .then(|| self.landing_at(Side::Base, beat))
+    }
+
+    fn has_writing_detour(&self, base: &Function, block: Block) -> bool {
+        let mut accesses = self.detour_accesses(block).iter();
+        accesses.any(|&value| base.effects(value).writes)
     }
 
     /// A block that only opt has lies on an edge of base. Base resumes at the end of that edge, or
     /// takes the branch at its start once more.
     fn landings_on_edge(&self, functions: BySide<&Function>, block: Block, beat: u32) -> Landings {
         let (base, opt) = (functions[Side::Base], functions[Side::Opt]);
-        let mut landings = Landings::new();
-        let mut path: SmallVec<[Block; 3]> = smallvec![block];
-        while let &[next] = opt.successors(path[path.len() - 1])
-            && !path.contains(&next)
-        {
-            path.push(next);
-            if let Some(twin) = self.twin_blocks[Side::Opt][next] {
-                let point = base.start(twin);
-                landings.push(Landing {
-                    point,
-                    beat,
-                    path,
-                    retraces_detour: false,
-                });
-                break;
-            }
-        }
+        let mut landings = Landings::from_iter(self.landing_after_edge(functions, block, beat));
         if let [origin] = self.origins(Side::Opt, opt, block)[..]
             && let Some(twin) = self.twin_blocks[Side::Opt][origin]
             && is_repeatable(base, twin)
@@ -288,6 +282,30 @@ impl Lockstep {
             });
         }
         landings
+    }
+
+    /// Follows the jumps of opt from the end of `block` to the next block that base has too.
+    fn landing_after_edge(
+        &self,
+        functions: BySide<&Function>,
+        block: Block,
+        beat: u32,
+    ) -> Option<Landing> {
+        let mut path: SmallVec<[Block; 3]> = smallvec![block];
+        while let &[next] = functions[Side::Opt].successors(path[path.len() - 1])
+            && !path.contains(&next)
+        {
+            path.push(next);
+            if let Some(twin) = self.twin_blocks[Side::Opt][next] {
+                return Some(Landing {
+                    point: functions[Side::Base].start(twin),
+                    beat,
+                    path,
+                    retraces_detour: false,
+                });
+            }
+        }
+        None
     }
 
     /// The blocks that are in step and from which `block` is reached through none that is.

@@ -111,11 +111,16 @@ struct Reader {
 impl Reader {
     fn new(function: ir::Value, snapshot: &Snapshot, shapes: Rc<RefCell<Shapes>>) -> Self {
         let capacity = snapshot.rows.len() * 5 / 4 + 8;
+        let block_count = snapshot
+            .rows
+            .iter()
+            .filter(|row| row.class() == Class::Block)
+            .count();
         let mut reader = Self {
             function,
-            builder: FunctionBuilder::default(),
+            builder: FunctionBuilder::with_capacity(capacity, 2 * capacity, block_count),
             values: PrimaryMap::with_capacity(capacity),
-            blocks: PrimaryMap::new(),
+            blocks: PrimaryMap::with_capacity(block_count),
             indices: FxHashMap::with_capacity_and_hasher(capacity, Default::default()),
             shapes,
         };

@@ -111,10 +111,11 @@ impl<'a> Alignment<'a> {
         );
         let meeting = match self.twin_blocks[from][block] {
             Some(twin) if twin == landing_block => return self.meet_in_twins(from, at),
+            Some(twin) if from == Side::Opt => self.meet_after_branch(twin, at),
             Some(_) => None,
             None if from == Side::Base => self.meet_before_branch(from, at),
             None => self
-                .meet_after_edge(at)
+                .meet_after_edge(self.alone_at(at[Side::Opt]), at[Side::Base])
                 .or_else(|| self.meet_before_branch(from, at)),
         };
         meeting.ok_or(Violation::OutOfStep { point, landing })
@@ -159,9 +160,8 @@ impl<'a> Alignment<'a> {
             block: self.functions[Side::Opt].block(next[Side::Opt]?),
             next,
         };
-        let writes = |&block: &Block| source.body(block).any(|v| source.effects(v).writes);
         let now = match from {
-            Side::Base if self.detour(resumed.block).iter().any(writes) => return None,
+            Side::Base if self.may_write_on_detour(resumed.block) => return None,
             Side::Base => resumed,
             Side::Opt => self.alone_at(at[Side::Opt]),
         };
@@ -172,21 +172,41 @@ impl<'a> Alignment<'a> {
         })
     }
 
-    /// Opt is in a block of its own, and has no choice but to go on to where base starts.
-    fn meet_after_edge(&self, at: BySide<Value>) -> Option<Meeting> {
+    /// Opt is about to jump out of the twin of `origin`, and base skips its own way out.
+    fn meet_after_branch(&self, origin: Block, at: BySide<Value>) -> Option<Meeting> {
         let BySide([base, opt]) = self.functions;
-        let now = self.alone_at(at[Side::Opt]);
+        let (block, branch) = (opt.block(at[Side::Opt]), base.terminator(origin));
+        let is_harmless = at[Side::Opt] == opt.terminator(block)
+            && !base.effects(branch).writes
+            && !self.may_write_on_detour(block);
+        let next = BySide([Some(branch), Some(at[Side::Opt])]);
+        self.meet_after_edge(Moment { block, next }, at[Side::Base])
+            .filter(|_| is_harmless)
+    }
+
+    fn may_write_on_detour(&self, block: Block) -> bool {
+        let base = self.functions[Side::Base];
+        let mut instructions = self
+            .detour(block)
+            .iter()
+            .flat_map(|&block| base.body(block));
+        instructions.any(|value| base.effects(value).writes)
+    }
+
+    /// Opt has no choice but to go on to the block at whose start base lands.
+    fn meet_after_edge(&self, now: Moment, landing: Value) -> Option<Meeting> {
+        let BySide([base, opt]) = self.functions;
         let mut ahead = vec![now.block];
         let mut last = now.block;
-        while self.twin_blocks[Side::Opt][last].is_none() {
+        while last == now.block || self.twin_blocks[Side::Opt][last].is_none() {
             match *opt.successors(last) {
                 [next] if !ahead.contains(&next) => last = next,
                 _ => return None,
             }
             ahead.push(last);
         }
-        let landing = base.start(self.twin_blocks[Side::Opt][last]?);
-        (landing == at[Side::Base]).then_some(Meeting {
+        let start = base.start(self.twin_blocks[Side::Opt][last]?);
+        (landing == start).then_some(Meeting {
             now,
             resumed: now,
             ahead,

@@ -225,13 +225,16 @@ impl<'a> Places<'a> {
         writer
     }
 
-    /// `instruction` belongs to the same version as `load`.
+    /// `instruction` belongs to the same version as `load`. What opt rules out holds for base too,
+    /// but not the reverse: a hoisted load runs where the alias tags of base promise nothing.
     pub fn may_write(&mut self, instruction: Value, (side, load): Symbol) -> bool {
         let twins = [instruction, load].map(|value| self.alignment.twin((side, value)));
         self.functions[side].effects(instruction).writes
             && self.ask(side, instruction, load).writes
             && match twins {
-                [Some(instruction), Some(load)] => self.ask(side.other(), instruction, load).writes,
+                [Some(instruction), Some(load)] if side == Side::Base => {
+                    self.ask(Side::Opt, instruction, load).writes
+                }
                 _ => true,
             }
     }

@@ -14,6 +14,9 @@ use crate::mapping::{BySide, Pair, Side};
 /// How far before the smallest region its location's content is looked for.
 const SEARCHED_BLOCKS: usize = 32;
 
+/// How many holders of a location are followed from block to block. The newest are kept.
+const MOST_HOLDERS: usize = 16;
+
 pub(super) fn analyze(catalogue: &mut Catalogue<'_>, location: usize) -> Vec<Fact> {
     let pair = catalogue.pair;
     let mut flow = Flow {
@@ -26,6 +29,7 @@ pub(super) fn analyze(catalogue: &mut Catalogue<'_>, location: usize) -> Vec<Fac
         differs_on_entry: FxHashSet::default(),
         holders_on_exit: FxHashMap::default(),
         may_start_as_poison: FxHashSet::default(),
+        has_dropped_holders: false,
     };
     if let Some(events) = local_events(flow.catalogue, location) {
         flow.blocks = events.keys().copied().collect();
@@ -58,6 +62,8 @@ struct Flow<'a, 'c> {
     /// A promoted location starts as poison if the loop is sure to overwrite it unread. That says
     /// nothing of another location that gets the same values, so only its own φs are here.
     may_start_as_poison: FxHashSet<Value>,
+    /// A store may be skipped only if no load of base holds the location, which is then unknown.
+    has_dropped_holders: bool,
 }
 
 #[derive(Clone)]
@@ -204,6 +210,11 @@ impl Flow<'_, '_> {
                 } else {
                     changed = true;
                 }
+                let excess = state.holders.len().saturating_sub(MOST_HOLDERS);
+                self.has_dropped_holders |= state.holders[..excess]
+                    .iter()
+                    .any(|&(side, _)| side == Side::Base);
+                state.holders.drain(..excess);
                 self.holders_on_exit.insert(block, state.holders);
             }
         }
@@ -374,6 +385,7 @@ impl Flow<'_, '_> {
                             .iter()
                             .find_map(|event| reads_first(event, side));
                         is_known_place
+                            && !(side == Side::Base && self.has_dropped_holders)
                             && !first.unwrap_or_else(|| {
                                 self.is_live_on_exit(&live_on_entry[side], block)
                             })

@@ -29,7 +29,8 @@ pub(crate) struct Tally<'p, 'a> {
     blocked: BTreeMap<Value, Blocker>,
     /// Values whose inputs have changed, by rank of block, so that operands come before users.
     stale: BinaryHeap<Reverse<(u32, Value)>>,
-    /// References to give up once the new ones are taken, so that shared steps stay counted.
+    /// Values that have lost a reference. They stay counted until the new references are taken, so
+    /// that steps which the next plan shares are not counted all over again.
     expired: Vec<Value>,
     /// What the latest plan's stores refer to.
     stored: Vec<Value>,
@@ -53,8 +54,8 @@ struct Entry {
     references: u32,
     is_live: bool,
     is_stale: bool,
-    /// While it has references.
-    share: Share,
+    /// While it is counted.
+    share: Option<Share>,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -118,12 +119,16 @@ impl<'p, 'a> Tally<'p, 'a> {
         self.move_source(point, &landing);
         self.planner.aim(point, landing);
         self.move_memory();
-        self.refresh();
         self.move_target();
-        self.expired.append(&mut self.stored);
+        self.refresh();
+        while let Some(value) = self.changes.pop() {
+            self.acquire(value);
+        }
         let stores = self.take_stores();
         while let Some(value) = self.expired.pop() {
-            self.release(value);
+            if self.entries[value.index()].references == 0 {
+                self.withdraw(value);
+            }
         }
         let (steps, kept) = stores?;
         if let Some((_, &blocker)) = self.blocked.first_key_value() {
@@ -220,18 +225,24 @@ impl<'p, 'a> Tally<'p, 'a> {
         }
     }
 
+    /// Leaves in `changes` the values that have come to life.
     fn move_target(&mut self) {
         let landing = self.planner.plan.landing.value;
         (self.planner.target_live).seek_noting(landing, |value| self.changes.push(value));
-        while let Some(value) = self.changes.pop() {
+        self.changes.retain(|&value| {
             let is_live = self.planner.target_live.contains(value) && self.planner.needs(value);
             let was_live = std::mem::replace(&mut self.entries[value.index()].is_live, is_live);
-            if is_live && !was_live {
-                self.acquire(value);
-            } else if was_live && !is_live {
-                self.expired.push(value);
-            }
+            self.stored.extend((was_live && !is_live).then_some(value));
+            is_live && !was_live
+        });
+        while let Some(value) = self.stored.pop() {
+            self.expire(value);
         }
+    }
+
+    fn expire(&mut self, value: Value) {
+        self.entries[value.index()].references -= 1;
+        self.expired.push(value);
     }
 
     fn touch(&mut self, input: Input) {
@@ -249,11 +260,10 @@ impl<'p, 'a> Tally<'p, 'a> {
     fn refresh(&mut self) {
         let (target, landing) = (self.planner.target, self.planner.plan.landing.value);
         while let Some(Reverse((_, value))) = self.stale.pop() {
-            let entry = &mut self.entries[value.index()];
-            entry.is_stale = false;
+            self.entries[value.index()].is_stale = false;
             let old = self.planner.forget(value);
-            if entry.references > 0 && target.is_available(value, landing) {
-                self.withdraw(value);
+            self.withdraw(value);
+            if self.entries[value.index()].references > 0 && target.is_available(value, landing) {
                 self.contribute(value);
             }
             if old != self.planner.outcomes(value) {
@@ -263,18 +273,10 @@ impl<'p, 'a> Tally<'p, 'a> {
     }
 
     fn acquire(&mut self, value: Value) {
-        let references = &mut self.entries[value.index()].references;
-        *references += 1;
-        if *references == 1 && !self.planner.target.is_constant(value) {
+        let entry = &mut self.entries[value.index()];
+        entry.references += 1;
+        if entry.share.is_none() && !self.planner.target.is_constant(value) {
             self.contribute(value);
-        }
-    }
-
-    fn release(&mut self, value: Value) {
-        let references = &mut self.entries[value.index()].references;
-        *references -= 1;
-        if *references == 0 {
-            self.withdraw(value);
         }
     }
 
@@ -307,11 +309,13 @@ impl<'p, 'a> Tally<'p, 'a> {
         if !referents.is_empty() {
             crate::with_stack(|| referents.iter().for_each(|&other| self.acquire(other)));
         }
-        self.entries[value.index()].share = share;
+        self.entries[value.index()].share = Some(share);
     }
 
     fn withdraw(&mut self, value: Value) {
-        let share = std::mem::take(&mut self.entries[value.index()].share);
+        let Some(share) = self.entries[value.index()].share.take() else {
+            return;
+        };
         self.blocked.remove(&value);
         self.size.steps -= share.steps as usize;
         for kept in &share.kept {
@@ -319,7 +323,9 @@ impl<'p, 'a> Tally<'p, 'a> {
             *keepers -= 1;
             self.size.kept -= usize::from(*keepers == 0);
         }
-        (self.expired).extend_from_slice(share.referents(self.planner.target, value));
+        for &referent in share.referents(self.planner.target, value) {
+            self.expire(referent);
+        }
     }
 }
 

@@ -195,7 +195,7 @@ fn landing_in_another_block() {
         let (source, target) = (scene.source, scene.target);
         let next = *target.successors(target.entry()).first()?;
         scene.plan.landing.value = target.start(next);
-        (source.block(scene.plan.point.value) == source.entry()).then_some(())
+        (scene.plan.point.value < source.terminator(source.entry())).then_some(())
     };
     check(corrupt, |v| matches!(v, Violation::OutOfStep { .. }));
 }
