@@ -5,6 +5,7 @@
 //!
 //! This is an internal part of alacarte with no stable interface; embed `alacarte-llvm` instead.
 
+mod compiler;
 mod process;
 mod program;
 mod random;

@@ -13,7 +13,8 @@ use std::{mem, ptr};
 
 use alacarte_llvm::ir::Linker;
 
-use crate::runtime::{Compiler, Jit};
+use crate::compiler::Compiler;
+use crate::runtime::Jit;
 use crate::{Mode, tiers};
 
 unsafe extern "C" {

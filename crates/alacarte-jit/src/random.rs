@@ -10,7 +10,8 @@ use alacarte_llvm::internal::{Probe, Weave};
 use fastrand::Rng;
 use rustc_hash::FxBuildHasher;
 
-use crate::runtime::{Compiler, Jit};
+use crate::compiler::Compiler;
+use crate::runtime::Jit;
 use crate::tiers;
 use crate::woven::{Frame, Transition, Versions};
 

@@ -1,12 +1,11 @@
 //! The state that generated code calls back into, and compilation on a function's first call.
 
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 
-use alacarte_llvm::internal::Optimizer;
-use alacarte_llvm::ir::{self, Effort, Generator, Linker, Machine, Module, Stub};
-use rustc_hash::FxHashMap;
+use alacarte_llvm::ir::{self, Generator, Linker, Module, Stub};
 
+use crate::compiler::{Compiler, quick_generator};
 use crate::program::{self, Startup};
 use crate::trace::Trace;
 use crate::{Error, Execution, Mode, Setup, Transitions, process, random, tiers};
@@ -21,6 +20,8 @@ pub(crate) struct Jit {
     pub trace: Trace,
     /// Whether optimized code may use all of this processor.
     pub may_retarget: bool,
+    /// How many first calls have had to wait for the compiler.
+    pub waits: AtomicU64,
     pub up: AtomicU64,
     pub down: AtomicU64,
     /// Hears of each first call.
@@ -35,28 +36,16 @@ pub(crate) struct Function {
     pub name: String,
     /// The function's address, as far as the program can tell.
     pub stub: Stub,
+    pub is_address_taken: bool,
+    pub has_one_use: bool,
+    /// Whether some thread has set out to compile it.
+    is_claimed: AtomicBool,
     /// The code that the first call got.
     pub first_code: OnceLock<u64>,
     /// For an ifunc, the function that picks its code.
     pub resolver: Option<usize>,
     pub tiers: tiers::Record,
 }
-
-/// All that lives in the program's LLVM context, which one thread may use at a time.
-pub(crate) struct Compiler {
-    pub program: Module,
-    pub optimizer: Optimizer,
-    pub generator: Generator,
-    /// By id. An ifunc has only a declaration.
-    pub definitions: Vec<ir::Value>,
-    pub ids: FxHashMap<ir::Value, usize>,
-    /// By id: the function's size, once it has been made into its base version.
-    sizes: Vec<Option<usize>>,
-}
-
-// SAFETY: every handle into the context, and every `Rc` that shares it, is inside this value or is
-// used only while its mutex is held.
-unsafe impl Send for Compiler {}
 
 /// LLVM recurses deeply, and the program's threads may have small stacks.
 const COMPILER_STACK: usize = 256 << 20;
@@ -69,17 +58,9 @@ impl Jit {
     ) -> Result<&'static Self, Error> {
         let trace = Trace::new(execution.trace, execution.perf_map)?;
         tiers::configure_llvm();
-        let machine = Machine::for_jit(Effort::Quick).map_err(Error::Generation)?;
-        let mut generator = Generator::new(machine).map_err(Error::Generation)?;
+        let mut generator = quick_generator().map_err(Error::Generation)?;
         let linked = with_stack(|| program::link(&module, &setup, &mut generator, first_call))?;
-        let compiler = Compiler {
-            optimizer: Optimizer::new(*module),
-            program: module,
-            generator,
-            ids: linked.definitions.iter().copied().zip(0..).collect(),
-            sizes: vec![None; linked.definitions.len()],
-            definitions: linked.definitions,
-        };
+        let compiler = Compiler::new(module, linked.definitions, generator);
         let jit = Self {
             setup,
             execution,
@@ -87,6 +68,7 @@ impl Jit {
             startup: linked.startup,
             trace,
             may_retarget: linked.eager.is_empty() && !linked.calls_with_wide_vectors,
+            waits: AtomicU64::new(0),
             up: AtomicU64::new(0),
             down: AtomicU64::new(0),
             on_first_call: OnceLock::new(),
@@ -145,6 +127,16 @@ impl Jit {
         }
     }
 
+    /// A name for new code of a function. Two threads may compile the same function at once.
+    pub fn symbol(&self, id: usize, kind: &str) -> String {
+        static SERIAL: AtomicU64 = AtomicU64::new(0);
+        format!(
+            "{}.{kind}.{}",
+            self.functions[id].name,
+            SERIAL.fetch_add(1, Ordering::Relaxed)
+        )
+    }
+
     /// Runs `work` with the compiler on behalf of the program, which cannot tell that it happened.
     /// The program has no way to go on without the code, so a failure ends the process.
     pub fn interrupt(
@@ -162,21 +154,33 @@ impl Jit {
     }
 }
 
-impl Compiler {
-    /// Makes the function into its base version if it is not yet, and returns its size.
-    pub fn prepare(&mut self, id: usize) -> usize {
-        *self.sizes[id].get_or_insert_with(|| {
-            self.optimizer.prepare(self.definitions[id]);
-            self.definitions[id].instructions().count()
-        })
+impl Function {
+    pub fn new(definition: ir::Value, stub: Stub, resolver: Option<usize>) -> Self {
+        Self {
+            name: definition.name(),
+            stub,
+            is_address_taken: definition
+                .users()
+                .any(|user| user.callee() != Some(definition)),
+            has_one_use: definition.users().nth(1).is_none(),
+            is_claimed: AtomicBool::new(resolver.is_some()),
+            first_code: OnceLock::new(),
+            resolver,
+            tiers: tiers::Record::default(),
+        }
     }
 
-    /// Copies the base version of a function into `module`. Its calls, even to itself, go to stubs.
-    pub fn import(&mut self, module: &Module, id: usize, name: &str) -> ir::Value {
-        self.prepare(id);
-        let copy = module.add_function(name, self.definitions[id].content_type());
-        copy.copy_body_from(self.definitions[id]);
-        copy
+    /// Returns true for the first caller, who is to compile the function.
+    pub fn claim(&self) -> bool {
+        !self.is_claimed.swap(true, Ordering::Relaxed)
+    }
+
+    /// Makes `code` the function's first, unless another thread was quicker. Returns the first.
+    pub fn publish(&self, code: u64) -> u64 {
+        *self.first_code.get_or_init(|| {
+            self.stub.redirect(code);
+            code
+        })
     }
 }
 
@@ -196,13 +200,14 @@ extern "C" fn first_call(id: u64) -> u64 {
         if let Some(&code) = function.first_code.get() {
             return Ok(code);
         }
+        function.claim();
+        jit.waits.fetch_add(1, Ordering::Relaxed);
         jit.on_first_call.get().inspect(|hook| hook(id));
         let code = match jit.execution.mode {
             Mode::Tiered { .. } | Mode::Base => tiers::compile_base(jit, compiler, id)?,
             Mode::Optimized => tiers::optimize_now(jit, compiler, id)?,
             Mode::Random { seed } => random::compile(jit, compiler, id, seed)?,
         };
-        function.stub.redirect(code);
-        Ok(*function.first_code.get_or_init(|| code))
+        Ok(function.publish(code))
     })
 }

@@ -6,7 +6,8 @@ use alacarte_llvm::Passes;
 use alacarte_llvm::internal::{Probe, Transfer, Tree, View, Weave, frame};
 use alacarte_llvm::ir::{self, Module};
 
-use crate::runtime::{Compiler, Jit};
+use crate::compiler::Compiler;
+use crate::runtime::Jit;
 
 /// A function's versions, in a module of their own. It must stay under the compiler's lock.
 pub(crate) struct Versions {

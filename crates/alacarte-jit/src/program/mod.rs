@@ -7,13 +7,11 @@ mod data;
 mod libraries;
 mod normalize;
 
-use std::sync::OnceLock;
-
 use alacarte_llvm::ir::{self, Generator, Linker, Module, Stub, Type};
 use rustc_hash::FxHashMap;
 
 use crate::runtime::Function;
-use crate::{Error, Setup, tiers};
+use crate::{Error, Setup};
 use libraries::Libraries;
 
 pub(crate) struct Linked {
@@ -64,19 +62,12 @@ pub(crate) fn link(
     let mut functions = Vec::new();
     let stubs = Stub::lazy(definitions.len(), first_call).map_err(Error::Generation)?;
     for (&definition, stub) in definitions.iter().zip(stubs) {
-        let symbol = definition.name_bytes();
-
-        functions.push(Function {
-            name: definition.name(),
-            stub,
-            first_code: OnceLock::new(),
-            resolver: normal
-                .ifuncs
-                .get(&definition)
-                .and_then(|resolver| ids.get(resolver).copied()),
-            tiers: tiers::Record::default(),
-        });
-        symbols.push((symbol, stub.address));
+        let resolver = normal
+            .ifuncs
+            .get(&definition)
+            .and_then(|resolver| ids.get(resolver).copied());
+        functions.push(Function::new(definition, stub, resolver));
+        symbols.push((definition.name_bytes(), stub.address));
     }
     let data = data::split_off(module, &mut symbols)?;
     let missing = libraries.resolve(**module, |global| ids.contains_key(&global), &mut symbols);

@@ -5,14 +5,15 @@
 //! the function is no longer guarded at all, which rules out a loop of deoptimizations.
 
 use std::sync::OnceLock;
-use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use std::time::Instant;
 
 use alacarte_core::{Plan, Value};
 use alacarte_llvm::internal::{Continuation, State, View};
 
 use super::base;
-use crate::runtime::{Compiler, Jit};
+use crate::compiler::Compiler;
+use crate::runtime::Jit;
 
 /// After this many failed versions a function gets no more guards.
 pub(super) const MOST_FAILURES: u32 = 2;
@@ -110,11 +111,10 @@ pub(super) extern "C" fn fail_guard(guard: &'static Guard) -> u64 {
 }
 
 fn compile(jit: &Jit, compiler: &mut Compiler, guard: &Guard) -> Result<u64, String> {
-    static SERIAL: AtomicU64 = AtomicU64::new(0);
     let (began, id) = (Instant::now(), guard.code.function);
     let name = &jit.functions[id].name;
     let module = compiler.program.sibling();
-    let plain = base::instrumented(jit, compiler, &module, id);
+    let plain = base::instrumented(jit, compiler, &module, id)?;
     let target = View::read(plain.function);
     let ssa = &plain.ssa;
     let landing = match guard.assumption {
@@ -134,7 +134,7 @@ fn compile(jit: &Jit, compiler: &mut Compiler, guard: &Guard) -> Result<u64, Str
         copy_limit: 0,
         reuses_frame: false,
     };
-    let symbol = format!("{name}.down.{}", SERIAL.fetch_add(1, Relaxed));
+    let symbol = jit.symbol(id, "down");
     let function = continuation
         .emit(&symbol)
         .map_err(|missing| missing.to_string())?;

@@ -1,20 +1,21 @@
 //! Turns a unit into optimized code: speculation, the way up from a loop, then stock `-O2`.
 
 use std::rc::Rc;
-use std::sync::atomic::{AtomicU32, AtomicU64, Ordering};
+use std::sync::atomic::{AtomicU32, Ordering};
 use std::time::Instant;
 
 use alacarte_core::Direction;
 use alacarte_llvm::Passes;
 use alacarte_llvm::internal::{Continuation, Listings, Optimizer, State, View};
-use alacarte_llvm::ir::{self, Builder, Context, Effort, Generator, Linkage, Machine};
+use alacarte_llvm::ir::{self, Builder, Effort, Generator, Linkage, Machine};
 
 use super::deoptimize::{Code, MOST_FAILURES};
 use super::profile::{Loop, indirect_calls};
 use super::retarget::Processor;
 use super::speculate::{Speculator, set_branch_weights, try_target_first};
-use super::unit::{self, Member, Unit};
-use crate::runtime::{Compiler, Jit};
+use super::unit::{self, Unit};
+use crate::compiler::Compiler;
+use crate::runtime::Jit;
 
 /// Loops up to this size are peeled when a continuation starts inside them.
 const PEEL_LIMIT: usize = 600;
@@ -61,8 +62,8 @@ impl Backend {
     }
 
     /// Does the job and publishes the result.
-    pub fn run(&mut self, jit: &Jit, job: Job) -> Result<(), String> {
-        let unit = unit::extract(jit, &mut jit.compiler(), job.function);
+    pub fn run(&mut self, jit: &Jit, compiler: &mut Compiler, job: Job) -> Result<(), String> {
+        let unit = unit::extract(jit, compiler, job.function);
         let code = self.compile(jit, job, unit)?;
         let function = &jit.functions[job.function];
         match open_point(jit, job) {
@@ -76,33 +77,25 @@ impl Backend {
     }
 
     fn compile(&mut self, jit: &Jit, job: Job, unit: Unit) -> Result<u64, String> {
-        static SERIAL: AtomicU64 = AtomicU64::new(0);
         let (began, name) = (Instant::now(), &jit.functions[job.function].name);
-        let context = Context::default();
-        context.discard_value_names();
-        let module = context.parse(name, &unit.bitcode)?;
-        let find = |member: &Member| {
-            module
-                .function(&member.name)
-                .ok_or("a function went missing from its unit")
-        };
-        let copies = unit
-            .members
-            .iter()
-            .map(find)
-            .collect::<Result<Vec<_>, _>>()?;
+        let copies: Vec<_> = unit.members.iter().map(|member| member.copy).collect();
         let code: &Code = Box::leak(Box::new(Code {
             function: job.function,
             from_loop: job.from_loop,
             failures: AtomicU32::new(0),
         }));
         let plain = View::read(copies[0]);
+        jit.functions[job.function]
+            .tiers
+            .profile
+            .get()
+            .map_or(Ok(()), |profile| profile.check(&plain))?;
         let guards = specialize(jit, &unit, &copies, &plain, code);
 
-        let serial = SERIAL.fetch_add(1, Ordering::Relaxed);
+        let Unit { module, members } = unit;
         let (entry, origin) = match open_point(jit, job) {
             Some(open) => {
-                let continuation = go_up(jit, &plain, open, &format!("{name}.osr.{serial}"))?;
+                let continuation = go_up(jit, &plain, open, &jit.symbol(job.function, "osr"))?;
                 announce(continuation, job.function, plain.number(open.point));
                 (
                     continuation,
@@ -110,7 +103,7 @@ impl Backend {
                 )
             }
             None => {
-                copies[0].set_name(format!("{name}.opt.{serial}"));
+                copies[0].set_name(jit.symbol(job.function, "opt"));
                 (copies[0], "for calls".to_owned())
             }
         };
@@ -132,7 +125,7 @@ impl Backend {
         let address = jit.install(&mut self.generator, module, &[entry])?[0];
         let detail = format_args!(
             "{origin}, with {} callees and {guards} guards",
-            unit.members.len() - 1
+            members.len() - 1
         );
         jit.trace.compiled("optimize", name, began, detail);
         Ok(address)

@@ -11,6 +11,7 @@ use alacarte_llvm::ir;
 
 pub(super) struct Profile {
     pub size: usize,
+    fingerprint: u64,
     /// By block. Only those in `counted` are kept up.
     pub counters: Box<[AtomicU64]>,
     /// Each with the number of instructions that its count stands for.
@@ -73,6 +74,7 @@ impl Profile {
             .filter(|&block| with_osr && is_header(block));
         Self {
             size: view.size().0,
+            fingerprint: fingerprint(ssa),
             counters: ssa.blocks().map(|_| AtomicU64::new(0)).collect(),
             loops: loops(view, headers.collect()),
             counted,
@@ -81,6 +83,14 @@ impl Profile {
                 .map(|_| IndirectCall::default())
                 .collect(),
         }
+    }
+
+    /// Each thread makes base from its own copy of the IR, and all must number its values alike.
+    pub fn check(&self, view: &View) -> Result<(), String> {
+        let is_same = self.fingerprint == fingerprint(&view.ssa);
+        is_same
+            .then_some(())
+            .ok_or_else(|| "two copies of its base version differ".to_owned())
     }
 
     /// Of a counted block.
@@ -115,6 +125,24 @@ impl Profile {
         }
         counts
     }
+}
+
+/// Leaves out the order of a φ's operands, which follows the order of use lists.
+fn fingerprint(function: &Function) -> u64 {
+    let mix = |hash: u64, word: u64| (hash ^ word).wrapping_mul(0x0100_0000_01B3);
+    function
+        .values()
+        .filter(|&value| function.is_instruction(value))
+        .fold(0, |hash, value| {
+            let operands = function
+                .operands(value)
+                .iter()
+                .filter(|&&operand| !function.is_constant(operand));
+            mix(
+                mix(hash, function.kind(value) as u64),
+                operands.map(|operand| u64::from(operand.as_u32())).sum(),
+            )
+        })
 }
 
 fn loops(view: &View, headers: Vec<Block>) -> Vec<Loop> {

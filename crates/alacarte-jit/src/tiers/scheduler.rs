@@ -2,10 +2,12 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 use std::thread;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use super::optimize::{Backend, Job};
+use super::prefetch::Prefetcher;
 use super::profile::Profile;
+use crate::compiler::Compiler;
 use crate::process;
 use crate::runtime::Jit;
 
@@ -17,6 +19,13 @@ const OVERHEAD: u64 = 60;
 /// A call that runs this many instructions for each of the function's is worth leaving in mid-flight.
 const LONG_CALL: u64 = 10_000;
 
+/// Smaller programs gain less from compiling ahead than a second compiler costs to set up.
+const PREFETCH_FUNCTIONS: usize = 16;
+/// For this long after a first call had to wait, compiling ahead comes before optimizing.
+const STARTING: Duration = Duration::from_millis(3);
+/// After this long it stops altogether.
+const SETTLED: Duration = Duration::from_millis(50);
+
 const SHORTEST_NAP: Duration = Duration::from_micros(500);
 const LONGEST_NAP: Duration = Duration::from_millis(20);
 const STACK: usize = 256 << 20;
@@ -26,7 +35,10 @@ pub(crate) fn start(jit: &'static Jit) {
     let thread = thread::Builder::new()
         .name("alacarte-opt".into())
         .stack_size(STACK);
-    process::unnoticed(|| drop(thread.spawn(move || serve(jit))));
+    let work = move || {
+        serve(jit).inspect_err(|cause| jit.trace.event("stay", "all", format_args!("{cause}")))
+    };
+    process::unnoticed(|| drop(thread.spawn(work)));
 }
 
 /// What the scheduler remembers of one function.
@@ -52,25 +64,45 @@ struct Reading {
     entries: u64,
 }
 
-fn serve(jit: &'static Jit) {
+fn serve(jit: &'static Jit) -> Result<(), String> {
     let mut watches = vec![Watch::default(); jit.functions.len()];
-    let mut backend = None;
+    let has_spare_processor = thread::available_parallelism().is_ok_and(|count| count.get() > 1);
+    let mut prefetcher = (has_spare_processor && jit.functions.len() >= PREFETCH_FUNCTIONS)
+        .then(|| Prefetcher::new(jit));
+    let own_compiler = || {
+        let blueprint = jit.compiler().blueprint();
+        Compiler::from_blueprint(blueprint)
+    };
+    let (mut compiler, mut backend) = (None, None);
+    let (mut waits, mut latest_wait) = (0, Instant::now());
     let mut nap = SHORTEST_NAP;
     loop {
+        if std::mem::replace(&mut waits, jit.waits.load(Relaxed)) != waits {
+            latest_wait = Instant::now();
+        }
+        let mut prefetch = |compiler: &mut Option<Compiler>, within: Duration| match &mut prefetcher
+        {
+            Some(prefetcher) if latest_wait.elapsed() < within => {
+                made(compiler, own_compiler).map(|compiler| prefetcher.step(jit, compiler))
+            }
+            _ => Ok(false),
+        };
+        if prefetch(&mut compiler, STARTING)? {
+            continue;
+        }
         let Some(job) = choose(jit, &mut watches) else {
-            thread::sleep(nap);
-            nap = (nap + nap / 8).min(LONGEST_NAP);
+            if !prefetch(&mut compiler, SETTLED)? {
+                thread::sleep(nap);
+                nap = (nap + nap / 8).min(LONGEST_NAP);
+            }
             if nap == LONGEST_NAP && process::is_last_thread() {
-                return;
+                return Ok(());
             }
             continue;
         };
         nap = SHORTEST_NAP;
-        let backend = backend.get_or_insert_with(Backend::new);
-        let outcome = backend
-            .as_mut()
-            .map_err(|cause| cause.clone())
-            .and_then(|backend| backend.run(jit, job));
+        let outcome =
+            made(&mut backend, Backend::new)?.run(jit, made(&mut compiler, own_compiler)?, job);
         let (function, watch) = (&jit.functions[job.function], &mut watches[job.function]);
         if let Err(cause) = &outcome {
             jit.trace
@@ -88,6 +120,16 @@ fn serve(jit: &'static Jit) {
             .unwrap_or_default();
         watch.wants_entry = job.from_loop.is_some() && job.function != jit.startup.main;
     }
+}
+
+fn made<T>(
+    slot: &mut Option<T>,
+    make: impl FnOnce() -> Result<T, String>,
+) -> Result<&mut T, String> {
+    Ok(match slot {
+        Some(known) => known,
+        None => slot.insert(make()?),
+    })
 }
 
 /// The job that saves the most time for what it costs.

@@ -1,6 +1,4 @@
-//! Copies a hot function, and the callees worth inlining, out of the program's context.
-//!
-//! The optimizer works on the copy in a context of its own, so first calls need not wait for it.
+//! Copies a hot function, and the callees worth inlining, into a module of their own.
 
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -8,18 +6,18 @@ use alacarte_llvm::ir::{self, Linkage, Module};
 use rustc_hash::FxHashMap;
 
 use super::profile::indirect_calls;
-use crate::runtime::{Compiler, Jit};
+use crate::compiler::Compiler;
+use crate::runtime::Jit;
 
 pub(super) struct Unit {
-    pub bitcode: Vec<u8>,
+    pub module: Module,
     /// The root first.
     pub members: Vec<Member>,
 }
 
 pub(super) struct Member {
     pub id: usize,
-    /// The name of its copy.
-    pub name: String,
+    pub copy: ir::Value,
     /// How often each block has run, if the function has a profile.
     pub counts: Option<Vec<u64>>,
     /// For each indirect call.
@@ -52,7 +50,7 @@ pub(super) fn extract(jit: &Jit, compiler: &mut Compiler, root: usize) -> Unit {
         compiler,
         module: &module,
         members: Vec::new(),
-        copies: Vec::new(),
+
         indices: FxHashMap::default(),
         budget,
     };
@@ -64,10 +62,7 @@ pub(super) fn extract(jit: &Jit, compiler: &mut Compiler, root: usize) -> Unit {
     }
     let members = extractor.members;
     import_constants(&module, &compiler.program);
-    Unit {
-        bitcode: module.bitcode(),
-        members,
-    }
+    Unit { module, members }
 }
 
 struct Extractor<'a> {
@@ -75,7 +70,7 @@ struct Extractor<'a> {
     compiler: &'a mut Compiler,
     module: &'a Module,
     members: Vec<Member>,
-    copies: Vec<ir::Value>,
+
     /// From id to member.
     indices: FxHashMap<usize, usize>,
     budget: usize,
@@ -95,11 +90,11 @@ impl Extractor<'_> {
         self.indices.insert(id, self.members.len());
         self.members.push(Member {
             id,
-            name: copy.name(),
+            copy,
             counts,
             targets: Vec::new(),
         });
-        self.copies.push(copy);
+
         self.members.len() - 1
     }
 
@@ -120,7 +115,7 @@ impl Extractor<'_> {
         };
         let direct = original
             .instructions()
-            .filter_map(|call| Some((heat(call), *self.compiler.ids.get(&call.callee()?)?)));
+            .filter_map(|call| Some((heat(call), self.compiler.callee(call)?)));
         let mut direct: Vec<_> = direct.collect();
         direct.sort_by_key(|&(heat, _)| std::cmp::Reverse(heat));
         let calls = self.jit.functions[id]
@@ -165,9 +160,10 @@ impl Extractor<'_> {
             _ if callee.has_attribute("alwaysinline") => usize::MAX,
             Heat::Never => TINY,
             Heat::Sometimes => SMALL,
-            Heat::Often if callee.users().nth(1).is_none() => LARGE,
+            Heat::Often if self.jit.functions[id].has_one_use => LARGE,
             Heat::Often => MEDIUM,
         };
+        callee.materialize();
         // Making base of a function takes time, and it shrinks by no more than this.
         if callee.is_declaration() || callee.instructions().nth(limit.saturating_mul(4)).is_some() {
             return None;

@@ -101,6 +101,23 @@ impl Context {
         })
     }
 
+    /// Parses bitcode that LLVM has just written, leaving each body until it is materialized.
+    pub fn parse_lazily(&self, bitcode: &[u8]) -> Result<Module, String> {
+        let buffer = ffi!(LLVMCreateMemoryBufferWithMemoryRangeCopy(
+            bitcode.as_ptr().cast(),
+            bitcode.len(),
+            c"".as_ptr()
+        ));
+        let mut raw = std::ptr::null_mut();
+        ffi!(llvm_sys::bit_reader::LLVMGetBitcodeModuleInContext2(
+            self.0.raw, buffer, &mut raw
+        ));
+        self.take_errors().map(|()| Module {
+            module: ModuleRef(raw),
+            context: self.clone(),
+        })
+    }
+
     /// The errors that LLVM has reported since the last call.
     pub fn take_errors(&self) -> Result<(), String> {
         let errors = self.0.errors.take();

@@ -60,6 +60,7 @@ unsafe extern "C" {
     pub(super) fn alacarte_replace_label(block: LLVMBasicBlockRef, replacement: LLVMValueRef);
     pub(super) fn alacarte_has_label(block: LLVMBasicBlockRef) -> bool;
     pub(super) fn alacarte_copy_signature(function: LLVMValueRef, copy: LLVMValueRef);
+    pub(super) fn alacarte_materialize(function: LLVMValueRef);
     pub(super) fn alacarte_delete_body(function: LLVMValueRef);
     pub(super) fn alacarte_set_dso_local(global: LLVMValueRef, local: bool);
     pub(super) fn alacarte_split_block(first: LLVMValueRef) -> LLVMBasicBlockRef;

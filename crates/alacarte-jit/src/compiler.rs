@@ -1,0 +1,102 @@
+//! One copy of the program's IR, with the means to turn its functions into base code.
+//!
+//! An LLVM context serves one thread at a time. So the program's threads share one compiler, and the
+//! background thread has another, which reads each function from bitcode when it first needs it.
+
+use alacarte_llvm::internal::Optimizer;
+use alacarte_llvm::ir::{self, Context, Effort, Generator, Machine, Module};
+use rustc_hash::FxHashMap;
+
+pub(crate) struct Compiler {
+    pub optimizer: Optimizer,
+    pub generator: Generator,
+    pub program: Module,
+    /// By id. An ifunc has only a declaration.
+    pub definitions: Vec<ir::Value>,
+    ids: FxHashMap<ir::Value, usize>,
+    /// By id: the function's size, once it has been made into its base version.
+    sizes: Vec<Option<usize>>,
+}
+
+// SAFETY: every handle into the context, and every `Rc` that shares it, is inside this value or is
+// used only by whoever has it borrowed.
+unsafe impl Send for Compiler {}
+
+/// What another thread needs to make a compiler for the same program.
+pub(crate) struct Blueprint {
+    bitcode: Vec<u8>,
+    symbols: Vec<Vec<u8>>,
+}
+
+pub(crate) fn quick_generator() -> Result<Generator, String> {
+    Generator::new(Machine::for_jit(Effort::Quick)?)
+}
+
+impl Compiler {
+    pub fn new(program: Module, definitions: Vec<ir::Value>, generator: Generator) -> Self {
+        Self {
+            optimizer: Optimizer::new(*program),
+            program,
+            generator,
+            ids: definitions.iter().copied().zip(0..).collect(),
+            sizes: vec![None; definitions.len()],
+            definitions,
+        }
+    }
+
+    pub fn blueprint(&self) -> Blueprint {
+        let symbols = self
+            .definitions
+            .iter()
+            .map(|function| function.name_bytes())
+            .collect();
+        Blueprint {
+            bitcode: self.program.bitcode(),
+            symbols,
+        }
+    }
+
+    pub fn from_blueprint(blueprint: Blueprint) -> Result<Self, String> {
+        let context = Context::default();
+        context.discard_value_names();
+        let program = context.parse_lazily(&blueprint.bitcode)?;
+        let definitions: Option<_> = blueprint
+            .symbols
+            .iter()
+            .map(|symbol| program.function(symbol))
+            .collect();
+        Ok(Self::new(
+            program,
+            definitions.ok_or("a function went missing")?,
+            quick_generator()?,
+        ))
+    }
+
+    /// Makes the function into its base version if it is not yet, and returns its size.
+    pub fn prepare(&mut self, id: usize) -> usize {
+        *self.sizes[id].get_or_insert_with(|| {
+            let function = self.definitions[id];
+            function.materialize();
+            if !function.is_declaration() {
+                self.optimizer.prepare(function);
+            }
+            function.instructions().count()
+        })
+    }
+
+    /// The function of the program that `instruction` calls directly, if it calls one.
+    pub fn callee(&self, instruction: ir::Value) -> Option<usize> {
+        let callee = instruction
+            .callee()
+            .filter(|callee| callee.is_function() && !callee.is_declaration())?;
+        self.ids.get(&callee).copied()
+    }
+
+    /// Copies the base version of a function into `module`. Its calls, even to itself, go to stubs.
+    pub fn import(&mut self, module: &Module, id: usize, name: &str) -> ir::Value {
+        self.prepare(id);
+        let copy = module.add_function(name, self.definitions[id].content_type());
+        copy.copy_body_from(self.definitions[id]);
+        copy
+    }
+}
