@@ -37,7 +37,7 @@ pub(crate) struct Function {
     /// The function's address, as far as the program can tell.
     pub stub: Stub,
     pub is_address_taken: bool,
-    pub has_one_use: bool,
+
     /// Whether some thread has set out to compile it.
     is_claimed: AtomicBool,
     /// The code that the first call got.
@@ -162,7 +162,7 @@ impl Function {
             is_address_taken: definition
                 .users()
                 .any(|user| user.callee() != Some(definition)),
-            has_one_use: definition.users().nth(1).is_none(),
+
             is_claimed: AtomicBool::new(resolver.is_some()),
             first_code: OnceLock::new(),
             resolver,

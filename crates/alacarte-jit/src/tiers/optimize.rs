@@ -4,16 +4,17 @@ use std::rc::Rc;
 use std::sync::atomic::{AtomicU32, Ordering};
 use std::time::Instant;
 
-use alacarte_core::Direction;
+use alacarte_core::{Direction, Kind};
 use alacarte_llvm::Passes;
-use alacarte_llvm::internal::{Continuation, Listings, Optimizer, State, View};
+use alacarte_llvm::internal::{Continuation, Listings, Optimizer, View};
 use alacarte_llvm::ir::{self, Builder, Effort, Generator, Linkage, Machine};
 
 use super::deoptimize::{Code, MOST_FAILURES};
-use super::profile::{Loop, indirect_calls};
+use super::profile::Loop;
 use super::retarget::Processor;
 use super::speculate::{Speculator, set_branch_weights, try_target_first};
-use super::unit::{self, Unit};
+use super::unit::{self, Member, Unit};
+use crate::Mode;
 use crate::compiler::Compiler;
 use crate::runtime::Jit;
 
@@ -78,19 +79,19 @@ impl Backend {
 
     fn compile(&mut self, jit: &Jit, job: Job, unit: Unit) -> Result<u64, String> {
         let (began, name) = (Instant::now(), &jit.functions[job.function].name);
-        let copies: Vec<_> = unit.members.iter().map(|member| member.copy).collect();
+
         let code: &Code = Box::leak(Box::new(Code {
             function: job.function,
             from_loop: job.from_loop,
             failures: AtomicU32::new(0),
         }));
-        let plain = View::read(copies[0]);
+        let plain = View::read(unit.members[0].copy);
         jit.functions[job.function]
             .tiers
             .profile
             .get()
             .map_or(Ok(()), |profile| profile.check(&plain))?;
-        let guards = specialize(jit, &unit, &copies, &plain, code);
+        let guards = specialize(jit, &unit, &plain, code);
 
         let Unit { module, members } = unit;
         let (entry, origin) = match open_point(jit, job) {
@@ -103,8 +104,8 @@ impl Backend {
                 )
             }
             None => {
-                copies[0].set_name(jit.symbol(job.function, "opt"));
-                (copies[0], "for calls".to_owned())
+                plain.function.set_name(jit.symbol(job.function, "opt"));
+                (plain.function, "for calls".to_owned())
             }
         };
         for function in module.defined_functions() {
@@ -124,7 +125,7 @@ impl Backend {
         module.run_passes("globaldce,default<O2>", Some(self.generator.machine()))?;
         let address = jit.install(&mut self.generator, module, &[entry])?[0];
         let detail = format_args!(
-            "{origin}, with {} callees and {guards} guards",
+            "{origin}, with {} inlined calls and {guards} guards",
             members.len() - 1
         );
         jit.trace.compiled("optimize", name, began, detail);
@@ -141,69 +142,63 @@ fn open_point(jit: &Jit, job: Job) -> Option<&Loop> {
         .get(job.from_loop?)
 }
 
-/// Applies the profile, and makes calls between members direct. Returns the number of guards.
-fn specialize(
-    jit: &Jit,
-    unit: &Unit,
-    copies: &[ir::Value],
-    root: &View,
-    code: &'static Code,
-) -> usize {
-    let module = root.function.module();
-    let public = |member: usize| {
-        module.declare(
-            &jit.functions[unit.members[member].id].name,
-            copies[member].content_type(),
-        )
+/// Applies the profile, and points each call that is to be inlined at its member. Returns the number
+/// of guards.
+fn specialize(jit: &Jit, unit: &Unit, root: &View, code: &'static Code) -> usize {
+    let public = |member: &Member| {
+        unit.module
+            .declare(&jit.functions[member.id].name, member.copy.content_type())
     };
-    let tiers = &jit.functions[code.function].tiers;
-    let root_counts = unit.members[0]
-        .counts
-        .as_ref()
-        .filter(|_| tiers.failures.load(Ordering::Relaxed) < MOST_FAILURES);
-    let mut speculator = root_counts.and_then(|_| Speculator::new(root, code, public(0)));
-    let mut unguarded = Vec::new();
-    for (index, (member, &copy)) in unit.members.iter().zip(copies).enumerate() {
+    let may_guard = jit.execution.mode == Mode::Tiered { osr: true }
+        && jit.functions[code.function]
+            .tiers
+            .failures
+            .load(Ordering::Relaxed)
+            < MOST_FAILURES;
+    let root_counts = unit.members[0].counts.as_ref().filter(|_| may_guard);
+    let own = public(&unit.members[0]);
+    let mut speculator = root_counts.and_then(|_| Speculator::new(root, code, own));
+    for member in &unit.members {
         member
             .counts
             .as_ref()
-            .inspect(|counts| set_branch_weights(copy, counts));
-        for ((number, call), target) in indirect_calls(copy)
-            .enumerate()
-            .collect::<Vec<_>>()
-            .into_iter()
-            .zip(&member.targets)
-        {
-            let Some(target) = target else { continue };
-            // A guarded root must be entered through its stub.
-            let callee = if target.member == 0 {
-                public(0)
-            } else {
-                copies[target.member]
-            };
-            let guard = speculator
-                .as_mut()
-                .filter(|_| index == 0 && target.is_only_one);
-            if !guard.is_some_and(|guard| {
-                guard.assume_callee((number, call), public(target.member), callee)
-            }) {
-                unguarded.push((call, public(target.member), callee));
-            }
+            .inspect(|counts| set_branch_weights(member.copy, counts));
+    }
+    let mut unguarded = Vec::new();
+    for (member, call) in unit
+        .members
+        .iter()
+        .filter_map(|member| Some((member, member.call?)))
+    {
+        member.copy.add_attribute("alwaysinline");
+        let Some((index, is_only_target)) = call.indirect else {
+            call.instruction.set_callee(member.copy);
+            continue;
+        };
+        let guard = speculator
+            .as_mut()
+            .filter(|_| call.caller == 0 && is_only_target);
+        if !guard.is_some_and(|guard| {
+            guard.assume_callee((index, call.instruction), public(member), member.copy)
+        }) {
+            unguarded.push((call.instruction, member));
         }
     }
     unguarded
         .into_iter()
-        .for_each(|(call, public, callee)| try_target_first(call, public, callee));
+        .for_each(|(call, member)| try_target_first(call, public(member), member.copy));
     let guards = speculator
         .zip(root_counts)
         .map_or(0, |(speculator, counts)| speculator.prune(counts));
-    for (member, &copy) in copies.iter().enumerate().skip(usize::from(guards > 0)) {
-        let public = public(member);
-        let calls: Vec<_> = public
+    // Code that a guard may withdraw must be called through its stub.
+    if guards == 0 && code.from_loop.is_none() {
+        let calls: Vec<_> = own
             .users()
-            .filter(|call| call.callee() == Some(public))
+            .filter(|call| call.callee() == Some(own))
             .collect();
-        calls.into_iter().for_each(|call| call.set_callee(copy));
+        calls
+            .into_iter()
+            .for_each(|call| call.set_callee(root.function));
     }
     guards
 }
@@ -215,9 +210,15 @@ fn go_up(jit: &Jit, plain: &View, open: &Loop, name: &str) -> Result<ir::Value, 
         .find(plain.value(open.point))
         .filter(|&point| source.ssa.is_point(point));
     let point = point.ok_or("the loop was pruned")?;
-    let state: State = open
+    let mut state = open
         .state
         .renumbered(|value| source.find(plain.value(value)));
+    // Guards have brought stack slots of their own, which hold nothing until one fails.
+    let slots = source
+        .ssa
+        .instructions(source.ssa.entry())
+        .filter(|&slot| source.ssa.kind(slot) == Kind::StaticAlloca);
+    state.add_unborn(slots.filter(|&slot| plain.find(source.value(slot)).is_none()));
     let optimizer = Optimizer::new(plain.function.module());
     let mut problem = String::new();
     // Base code was compiled before there was a plan, and passes only its live values. If the plan

@@ -3,14 +3,14 @@
 use alacarte_llvm::ir::{self, Builder, Machine, Opcode};
 
 pub(super) struct Processor {
-    name: String,
     features: String,
 }
 
 impl Processor {
     pub fn host() -> Self {
-        let (name, features) = Machine::host_processor();
-        Self { name, features }
+        Self {
+            features: Machine::host_features(),
+        }
     }
 
     pub fn retarget(&self, function: ir::Value) {
@@ -28,8 +28,9 @@ impl Processor {
             format!("{},{own}", self.features)
         };
         function.set_property("target-features", &features);
-        function.set_property("target-cpu", &self.name);
-        function.set_property("tune-cpu", &self.name);
+        // Wider vectors and a particular processor's tuning both unroll far more, which takes
+        // several times as long to compile and leaves short loops in their scalar remainders.
+        function.set_property("prefer-vector-width", "256");
     }
 }
 

@@ -1,64 +1,86 @@
 //! Copies a hot function, and the callees worth inlining, into a module of their own.
+//!
+//! The profile decides which calls are inlined. Leaving that to LLVM would mean optimizing callees
+//! only for it to find them too large, and inlining on paths that hardly run.
 
+use std::collections::BinaryHeap;
 use std::sync::atomic::Ordering::Relaxed;
 
 use alacarte_llvm::ir::{self, Linkage, Module};
 use rustc_hash::FxHashMap;
 
 use super::profile::indirect_calls;
+use crate::Mode;
 use crate::compiler::Compiler;
 use crate::runtime::Jit;
 
 pub(super) struct Unit {
     pub module: Module,
-    /// The root first.
+    /// The root first. Each other member is inlined at one call.
     pub members: Vec<Member>,
 }
 
 pub(super) struct Member {
     pub id: usize,
     pub copy: ir::Value,
-    /// How often each block has run, if the function has a profile.
+    /// How often each block of the function has run, if any has.
     pub counts: Option<Vec<u64>>,
-    /// For each indirect call.
-    pub targets: Vec<Option<Target>>,
+    pub call: Option<Call>,
 }
 
-/// The usual target of an indirect call.
-pub(super) struct Target {
-    /// The index of its member.
-    pub member: usize,
-    pub is_only_one: bool,
+/// A call that a member is to be inlined at.
+#[derive(Clone, Copy)]
+pub(super) struct Call {
+    /// The member that makes the call.
+    pub caller: usize,
+    pub instruction: ir::Value,
+    /// For an indirect call: its index in the profile, and whether it has had no other target.
+    pub indirect: Option<(usize, bool)>,
 }
 
-/// Callees up to these sizes come along: if never called yet, if ever called, if called often, and
-/// if called often from their only call.
-const TINY: usize = 30;
-const SMALL: usize = 80;
-const MEDIUM: usize = 260;
-const LARGE: usize = 1200;
-/// The instructions of all callees together, beyond twice the root's.
-const BUDGET: usize = 2500;
+/// A callee up to this size is about as large as the call.
+const TINY: usize = 16;
+/// Without a profile, callees up to this size are inlined.
+const SMALL: usize = 60;
+const LARGEST: usize = 600;
+/// About how many instructions inlining saves on each call.
+const SAVING: f64 = 16.0;
+/// Each instruction that is inlined must save this share of the root's time.
+const LEAST_GAIN: f64 = 1.0 / 20_000.0;
+/// The instructions of all callees together, beyond half the root's.
+const BUDGET: usize = 1000;
 /// Constants up to this many bytes come along, so that loads from them fold.
 const CONSTANT_LIMIT: u64 = 8 << 10;
 
 pub(super) fn extract(jit: &Jit, compiler: &mut Compiler, root: usize) -> Unit {
     let module = compiler.program.sibling();
-    let budget = BUDGET + 2 * compiler.prepare(root);
+    let mut budget = BUDGET + compiler.prepare(root) / 2;
+    let profile = jit.functions[root].tiers.profile.get();
     let mut extractor = Extractor {
         jit,
         compiler,
         module: &module,
         members: Vec::new(),
-
-        indices: FxHashMap::default(),
-        budget,
+        candidates: Vec::new(),
+        ranking: BinaryHeap::new(),
+        root_work: profile.map_or(0, |profile| profile.work()) as f64,
     };
-    extractor.add(root);
-    let mut next = 0;
-    while next < extractor.members.len() {
-        extractor.add_callees(next);
-        next += 1;
+    extractor.add(
+        root,
+        None,
+        profile.map_or(0, |profile| profile.entries()) as f64,
+    );
+    while let Some((_, index)) = extractor.ranking.pop() {
+        let Candidate {
+            id,
+            call,
+            runs,
+            size,
+        } = extractor.candidates[index];
+        if let Some(left) = budget.checked_sub(size) {
+            budget = left;
+            extractor.add(id, Some(call), runs);
+        }
     }
     let members = extractor.members;
     import_constants(&module, &compiler.program);
@@ -70,120 +92,121 @@ struct Extractor<'a> {
     compiler: &'a mut Compiler,
     module: &'a Module,
     members: Vec<Member>,
+    candidates: Vec<Candidate>,
+    /// Candidates by their gain for each instruction. The bits of a positive float sort like it.
+    ranking: BinaryHeap<(u64, usize)>,
+    root_work: f64,
+}
 
-    /// From id to member.
-    indices: FxHashMap<usize, usize>,
-    budget: usize,
+#[derive(Clone, Copy)]
+struct Candidate {
+    id: usize,
+    call: Call,
+    /// About how often the call has run on behalf of the root.
+    runs: f64,
+    /// What it takes from the budget.
+    size: usize,
 }
 
 impl Extractor<'_> {
-    fn add(&mut self, id: usize) -> usize {
+    fn add(&mut self, id: usize, call: Option<Call>, runs: f64) {
         let function = &self.jit.functions[id];
         let copy = self
             .compiler
             .import(self.module, id, &format!("{}.copy", function.name));
-        let counts = function
+        let profile = function
             .tiers
             .profile
             .get()
-            .map(|profile| profile.block_counts());
-        self.indices.insert(id, self.members.len());
+            .filter(|profile| profile.entries() > 0);
+        let counts = profile.map(|profile| profile.block_counts());
+        let count_of: FxHashMap<ir::Block, u64> = copy
+            .blocks()
+            .zip(counts.iter().flatten().copied())
+            .collect();
+        let count = |call: ir::Value| count_of.get(&call.block()).copied().unwrap_or(0);
+        let share = runs
+            / count_of
+                .get(&copy.entry_block())
+                .map_or(1.0, |&entries| entries as f64);
+        let caller = self.members.len();
         self.members.push(Member {
             id,
             copy,
             counts,
-            targets: Vec::new(),
+            call,
         });
 
-        self.members.len() - 1
-    }
-
-    fn add_callees(&mut self, member: usize) {
-        let id = self.members[member].id;
         let original = self.compiler.definitions[id];
-        let counts = self.members[member].counts.clone();
-        let peak = counts.iter().flatten().copied().max().unwrap_or(0);
-        let count_of: FxHashMap<ir::Block, u64> = original
-            .blocks()
-            .zip(counts.iter().flatten().copied())
-            .collect();
-        // Without a profile, every call is taken to be as good as any other.
-        let heat = |call: ir::Value| match count_of.get(&call.block()) {
-            Some(0) => Heat::Never,
-            Some(&count) if count >= peak / 64 => Heat::Often,
-            _ => Heat::Sometimes,
-        };
-        let direct = original
-            .instructions()
-            .filter_map(|call| Some((heat(call), self.compiler.callee(call)?)));
-        let mut direct: Vec<_> = direct.collect();
-        direct.sort_by_key(|&(heat, _)| std::cmp::Reverse(heat));
-        let calls = self.jit.functions[id]
-            .tiers
-            .profile
-            .get()
-            .map_or(&[][..], |profile| &profile.calls);
-        for (call, seen) in indirect_calls(original).zip(calls) {
-            let (changes, count) = (
-                seen.changes.load(Relaxed),
-                count_of.get(&call.block()).copied().unwrap_or(0),
-            );
-            let latest = seen.latest_target.load(Relaxed);
-            let target = self
-                .jit
-                .functions
-                .iter()
-                .position(|function| function.stub.address == latest);
-            let target = target.filter(|&id| {
-                changes * 8 <= count
-                    && self.compiler.definitions[id].content_type() == call.called_type()
-            });
-            let callee = target.and_then(|id| self.consider(id, heat(call)));
-            self.members[member]
-                .targets
-                .push(callee.map(|member| Target {
-                    member,
-                    is_only_one: changes == 1,
-                }));
+        for (instruction, twin) in copy.instructions().zip(original.instructions()) {
+            if let Some(callee) = self.compiler.callee(twin) {
+                self.consider(
+                    callee,
+                    Call {
+                        caller,
+                        instruction,
+                        indirect: None,
+                    },
+                    share * count(instruction) as f64,
+                );
+            }
         }
-        direct
-            .into_iter()
-            .for_each(|(heat, id)| _ = self.consider(id, heat));
+        let calls = profile.map_or(&[][..], |profile| &profile.calls);
+        for (index, (instruction, seen)) in indirect_calls(copy).zip(calls).enumerate() {
+            let (changes, latest) = (seen.changes.load(Relaxed), seen.latest_target.load(Relaxed));
+            if changes * 8 <= count(instruction)
+                && let Some(callee) = self
+                    .jit
+                    .functions
+                    .iter()
+                    .position(|function| function.stub.address == latest)
+            {
+                let call = Call {
+                    caller,
+                    instruction,
+                    indirect: Some((index, changes == 1)),
+                };
+                self.consider(callee, call, share * count(instruction) as f64);
+            }
+        }
     }
 
-    fn consider(&mut self, id: usize, heat: Heat) -> Option<usize> {
-        if let Some(&known) = self.indices.get(&id) {
-            return Some(known);
-        }
+    fn consider(&mut self, id: usize, call: Call, runs: f64) {
         let callee = self.compiler.definitions[id];
-        let limit = match heat {
-            _ if callee.has_attribute("alwaysinline") => usize::MAX,
-            Heat::Never => TINY,
-            Heat::Sometimes => SMALL,
-            Heat::Often if self.jit.functions[id].has_one_use => LARGE,
-            Heat::Often => MEDIUM,
-        };
-        callee.materialize();
-        // Making base of a function takes time, and it shrinks by no more than this.
-        if callee.is_declaration() || callee.instructions().nth(limit.saturating_mul(4)).is_some() {
-            return None;
-        }
-        let size = self.compiler.prepare(id);
-        let can_inline = !callee.has_attribute("noinline") && !callee.content_type().is_variadic();
-        if size > limit || size > self.budget && limit != usize::MAX || !can_inline && size > SMALL
+        let callers = std::iter::successors(Some(call.caller), |&member| {
+            Some(self.members[member].call?.caller)
+        });
+        if callee.is_declaration()
+            || callee.has_attribute("noinline")
+            || callee.content_type().is_variadic()
+            || callee.content_type() != call.instruction.called_type()
+            || callers
+                .into_iter()
+                .any(|member| self.members[member].id == id)
         {
-            return None;
+            return;
         }
-        self.budget = self.budget.saturating_sub(size);
-        Some(self.add(id))
+        let profile = self.jit.functions[id].tiers.profile.get();
+        let size = profile.map_or_else(|| self.compiler.prepare(id), |profile| profile.size);
+        let work_per_call = profile.map_or(0.0, |profile| {
+            profile.work() as f64 / profile.entries().max(1) as f64
+        });
+        let gain = SAVING * runs / (self.root_work + runs * work_per_call + 1.0) / size as f64;
+        let is_demanded = callee.has_attribute("alwaysinline");
+        let is_worth_it = match self.jit.execution.mode {
+            Mode::Optimized => size <= SMALL,
+            _ => size <= TINY || size <= LARGEST && gain >= LEAST_GAIN,
+        };
+        if is_worth_it || is_demanded && size <= LARGEST {
+            self.ranking.push((gain.to_bits(), self.candidates.len()));
+            self.candidates.push(Candidate {
+                id,
+                call,
+                runs,
+                size: if size <= TINY { size / 2 } else { size }.max(1),
+            });
+        }
     }
-}
-
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Heat {
-    Never,
-    Sometimes,
-    Often,
 }
 
 fn import_constants(module: &Module, program: &Module) {

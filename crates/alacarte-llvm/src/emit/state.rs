@@ -101,6 +101,15 @@ impl State {
         slots.map(|entry| (entry.value, entry.passing))
     }
 
+    /// Adds stack slots that the continuation is to make for itself. The layout stays the same.
+    pub fn add_unborn(&mut self, slots: impl Iterator<Item = Value>) {
+        self.entries.extend(slots.map(|value| Entry {
+            value,
+            passing: Passing::Unborn,
+            offset: 0,
+        }));
+    }
+
     /// The same layout for another view of the source. Values that it lacks are left out.
     pub fn renumbered(&self, renumber: impl Fn(Value) -> Option<Value>) -> Self {
         let entries = self.entries.iter().filter_map(|entry| {

@@ -96,12 +96,8 @@ impl Machine {
         essence(triple) == essence(&Self::host_triple())
     }
 
-    /// The name and the features of this processor.
-    pub fn host_processor() -> (String, String) {
-        (
-            take_message(ffi!(LLVMGetHostCPUName())),
-            take_message(ffi!(LLVMGetHostCPUFeatures())),
-        )
+    pub fn host_features() -> String {
+        take_message(ffi!(LLVMGetHostCPUFeatures()))
     }
 
     /// Gives `module` this machine's triple, and its data layout if it has none.
