@@ -139,6 +139,15 @@ impl Libraries {
         if !self.archives.is_empty() || !module.assembly().is_empty() {
             missing.retain(|global| linker.lookup(global.name_bytes()).is_err());
         }
+        if let Some(global) = missing
+            .iter()
+            .find(|global| is_rust_symbol(&global.name_bytes()))
+        {
+            return Err(Error::Library {
+                name: "std".to_owned(),
+                cause: explain_missing_rust_symbol(&global.name()),
+            });
+        }
         let describe = |global: &ir::Value| match global.users().find_map(ir::Value::owner) {
             Some(user) => format!("`{}` (used in `{}`)", global.name(), user.name()),
             None => format!("`{}`", global.name()),
@@ -233,6 +242,17 @@ fn is_rust_symbol(name: &[u8]) -> bool {
     name.starts_with(b"_R")
         || name == b"rust_eh_personality"
         || name.starts_with(b"_ZN") && has_hash
+}
+
+fn explain_missing_rust_symbol(name: &str) -> String {
+    let advice = "set RUSTC to the rustc that made the bitcode";
+    match rust_standard_library() {
+        Some(library) => format!(
+            "unresolved symbol `{name}` is not in {}; {advice}, and pass the bitcode of every other crate too",
+            library.display()
+        ),
+        None => format!("no Rust toolchain was found to supply `{name}`; {advice}"),
+    }
 }
 
 /// Bitcode from rustc calls into the standard library of the toolchain that made it.
