@@ -43,7 +43,7 @@ pub use instruction::Block;
 pub use linker::{Linker, Placement, Stub, sparing_call_once};
 pub use llvm_sys::{LLVMIntPredicate as Predicate, LLVMLinkage as Linkage, LLVMOpcode as Opcode};
 pub use machine::{Effort, Generator, Machine, set_options, version};
-pub use module::{Context, Module, ModuleRef};
+pub use module::{Context, Module, ModuleRef, bitcode_producer};
 pub(crate) use shim::Traits;
 pub(crate) use snapshot::{Class, Row, Snapshot};
 pub(crate) use stash::Stash;

@@ -192,6 +192,13 @@ impl ModuleRef {
             .into_owned()
     }
 
+    pub fn is_big_endian(self) -> bool {
+        let order = ffi!(llvm_sys::target::LLVMByteOrder(LLVMGetModuleDataLayout(
+            self.0
+        )));
+        order == llvm_sys::target::LLVMByteOrdering::LLVMBigEndian
+    }
+
     pub fn size_of(self, ty: Type) -> u64 {
         ffi!(LLVMABISizeOfType(LLVMGetModuleDataLayout(self.0), ty.0))
     }
@@ -334,6 +341,14 @@ impl ModuleRef {
         ffi!(LLVMDisposePassBuilderOptions(options));
         check(error)
     }
+}
+
+/// The tool that wrote `bitcode`, such as `LLVM22.1.0`. Empty if the file does not say.
+pub fn bitcode_producer(bitcode: &[u8]) -> String {
+    take_message(ffi!(shim::alacarte_bitcode_producer(
+        bitcode.as_ptr().cast(),
+        bitcode.len()
+    )))
 }
 
 pub(super) fn take_buffer(buffer: LLVMMemoryBufferRef) -> Vec<u8> {

@@ -42,6 +42,8 @@ pub(super) type Report = extern "C" fn(*mut c_void, u32, LLVMValueRef, LLVMValue
 pub(super) type Placed = extern "C" fn(*mut c_void, *const c_char, usize, u64, u64);
 
 unsafe extern "C" {
+    pub(super) fn alacarte_bitcode_producer(start: *const c_char, size: usize) -> *mut c_char;
+
     pub(super) fn alacarte_rows(function: LLVMValueRef, rows: *mut Rows);
     pub(super) fn alacarte_traits(instruction: LLVMValueRef, traits: *mut Traits);
     pub(super) fn alacarte_is_undefined(constant: LLVMValueRef) -> bool;

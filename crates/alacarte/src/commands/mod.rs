@@ -2,6 +2,7 @@
 
 mod calc;
 mod cc;
+mod completions;
 mod map;
 mod recover;
 mod run;
@@ -26,6 +27,8 @@ pub enum Command {
     Recover(recover::Recover),
     /// Run, query and rewrite programs in the paper's small language
     Calc(calc::Calc),
+    /// Print a script that completes these commands in bash, zsh, fish and other shells
+    Completions(completions::Completions),
 }
 
 impl Command {
@@ -39,6 +42,7 @@ impl Command {
             Self::Cxx(command) => command.execute(alacarte_debug::Language::Cxx),
             Self::Recover(command) => command.execute(),
             Self::Calc(command) => command.execute(),
+            Self::Completions(command) => command.execute(),
         }
     }
 }

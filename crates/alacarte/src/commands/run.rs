@@ -74,7 +74,7 @@ impl Run {
         let stats = self.launch.stats()?;
         let on_exit = Box::new(move |transitions| {
             if let Err(error) = stats.write(transitions, None) {
-                eprintln!("error: {error:#}");
+                crate::output::report(&error);
             }
         });
         let execution = Execution {

@@ -86,7 +86,7 @@ impl Verify {
             )?;
             return Ok(ExitCode::SUCCESS);
         };
-        self.write_difference(&mut out, &difference)?;
+        crate::output::ignore_closed_pipe(self.write_difference(&mut out, &difference))?;
         Ok(ExitCode::FAILURE)
     }
 

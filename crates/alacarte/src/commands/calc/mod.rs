@@ -10,7 +10,7 @@ mod setup;
 mod table;
 mod test_rule;
 
-use std::io::{self, BufWriter, ErrorKind, Write};
+use std::io::{self, BufWriter, Write};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
@@ -21,6 +21,11 @@ use anyhow::Context;
 const DIFFERENCE: u8 = 1;
 
 #[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  alacarte calc generate --seed 7 > random.calc
+  alacarte calc run random.calc --passes cp,dce,hoist --osr random a=3 b=4
+  alacarte calc map random.calc")]
 pub struct Calc {
     #[command(subcommand)]
     command: Command,
@@ -61,13 +66,9 @@ enum Command {
 impl Calc {
     pub fn execute(self) -> anyhow::Result<ExitCode> {
         let mut out = BufWriter::new(io::stdout().lock());
-        let result = self.command.execute(&mut out);
-        let closed = |error: &io::Error| error.kind() == ErrorKind::BrokenPipe;
-        match result.and_then(|status| Ok(out.flush().map(|()| status)?)) {
-            // A reader such as `head` has seen enough.
-            Err(error) if error.downcast_ref().is_some_and(closed) => Ok(ExitCode::SUCCESS),
-            result => result,
-        }
+        let status = self.command.execute(&mut out)?;
+        crate::output::ignore_closed_pipe(out.flush().map_err(Into::into))?;
+        Ok(status)
     }
 }
 

@@ -109,7 +109,10 @@ impl Run {
             Outcome::OutOfSteps => (6, format!("; --max-steps is {}", self.max_steps)),
             _ => (7, "; --max-bits sets the limit".to_owned()),
         };
-        eprintln!("error: {}: {outcome}{hint}", self.setup.file.display());
+        crate::output::report(&anyhow::anyhow!(
+            "{}: {outcome}{hint}",
+            self.setup.file.display()
+        ));
         Ok(ExitCode::from(status))
     }
 }

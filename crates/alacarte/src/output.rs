@@ -1,0 +1,25 @@
+//! The standard streams, whose reader may leave at any time.
+
+use std::io::{self, ErrorKind, Write};
+
+/// Whether a reader such as `head` has seen enough, which is nothing to complain of.
+pub fn is_closed_pipe(error: &anyhow::Error) -> bool {
+    let cause = error.downcast_ref::<io::Error>();
+    cause.is_some_and(|cause| cause.kind() == ErrorKind::BrokenPipe)
+}
+
+/// For the last output of a command whose exit status matters even if nobody reads on.
+pub fn ignore_closed_pipe(written: anyhow::Result<()>) -> anyhow::Result<()> {
+    written.or_else(|error| {
+        if is_closed_pipe(&error) {
+            Ok(())
+        } else {
+            Err(error)
+        }
+    })
+}
+
+/// Unlike `eprintln!`, this does not panic if stderr is closed.
+pub fn report(error: &anyhow::Error) {
+    _ = writeln!(io::stderr(), "error: {error:#}");
+}
