@@ -7,7 +7,13 @@ use alacarte_debug::{Language, stand_in};
 
 /// Every argument is clang's, `--help` and `--version` included.
 #[derive(clap::Args)]
-#[command(disable_help_flag = true)]
+#[command(
+    disable_help_flag = true,
+    after_help = "\
+Examples:
+  alacarte cc -O2 -g main.c -o main
+  make CC='alacarte cc' CXX='alacarte c++'"
+)]
 pub struct Cc {
     /// Clang's arguments, and `--keep=none` to leave the machine code as clang makes it.
     #[arg(trailing_var_arg = true, allow_hyphen_values = true)]
