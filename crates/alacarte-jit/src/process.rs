@@ -73,6 +73,7 @@ fn handlers() -> MutexGuard<'static, Vec<Handler>> {
 }
 
 pub(crate) fn run_main(jit: &'static Jit) -> ! {
+    widen_stack();
     ORIGINAL.store(std::process::id(), Ordering::Relaxed);
     let to_c = |argument: &std::ffi::OsString| {
         CString::new(argument.as_bytes())
@@ -121,6 +122,23 @@ pub(crate) fn run_main(jit: &'static Jit) -> ! {
     } else {
         0
     })
+}
+
+/// Frames of base code, and still more those of woven code, are larger than native ones. The hard
+/// limit is respected.
+fn widen_stack() {
+    const FACTOR: libc::rlim_t = 8;
+    let mut limit = libc::rlimit {
+        rlim_cur: 0,
+        rlim_max: 0,
+    };
+    // SAFETY: both calls get a valid structure.
+    unsafe {
+        if libc::getrlimit(libc::RLIMIT_STACK, &mut limit) == 0 {
+            limit.rlim_cur = limit.rlim_cur.saturating_mul(FACTOR).min(limit.rlim_max);
+            libc::setrlimit(libc::RLIMIT_STACK, &limit);
+        }
+    }
 }
 
 /// Calls a function of the program that takes at most three words.

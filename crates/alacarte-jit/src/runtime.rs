@@ -67,7 +67,7 @@ impl Jit {
             functions: linked.functions,
             startup: linked.startup,
             trace,
-            may_retarget: linked.eager.is_empty() && !linked.calls_with_wide_vectors,
+            may_retarget: !linked.calls_with_wide_vectors,
             waits: AtomicU64::new(0),
             up: AtomicU64::new(0),
             down: AtomicU64::new(0),
@@ -159,9 +159,7 @@ impl Function {
         Self {
             name: definition.name(),
             stub,
-            is_address_taken: definition
-                .users()
-                .any(|user| user.callee() != Some(definition)),
+            is_address_taken: definition.is_address_taken(),
 
             is_claimed: AtomicBool::new(resolver.is_some()),
             first_code: OnceLock::new(),

@@ -4,10 +4,11 @@
 //! symbol is a stub, so its address never changes however often its code does.
 
 mod data;
+mod early;
 mod libraries;
 mod normalize;
 
-use alacarte_llvm::ir::{self, Generator, Linker, Module, Stub, Type};
+use alacarte_llvm::ir::{self, Generator, Linker, Module, Stub};
 use rustc_hash::FxHashMap;
 
 use crate::runtime::Function;
@@ -19,8 +20,7 @@ pub(crate) struct Linked {
     pub functions: Vec<Function>,
     pub definitions: Vec<ir::Value>,
     pub startup: Startup,
-    /// The functions that cannot wait for their first call, since a stub's way to the compiler
-    /// keeps only the lower halves of vector registers.
+    /// The functions to compile before the program starts.
     pub eager: Vec<usize>,
     pub calls_with_wide_vectors: bool,
 }
@@ -76,7 +76,7 @@ pub(crate) fn link(
     linker.add_object(&object).map_err(Error::Generation)?;
     libraries.check(&linker, **module, missing)?;
 
-    let to_ids = |list: &[ir::Value]| {
+    let to_ids = |list: &[ir::Value]| -> Vec<usize> {
         list.iter()
             .filter_map(|function| ids.get(function).copied())
             .collect()
@@ -89,32 +89,21 @@ pub(crate) fn link(
         trampoline: linker.lookup(data::TRAMPOLINE).map_err(Error::Generation)?,
         libraries,
     };
-    let is_wide = |function: &ir::Value| {
-        !function.is_intrinsic() && has_wide_vector(**module, function.content_type())
-    };
-    let eager = module
-        .defined_functions()
-        .filter(is_wide)
-        .map(|function| ids[&function])
-        .collect();
-    let calls_with_wide_vectors = module.functions().any(|function| is_wide(&function));
+    let (wide, handlers) = (
+        early::with_wide_vectors(**module),
+        early::signal_handlers(**module),
+    );
+    // A failed guard would need the compiler too.
+    to_ids(&handlers)
+        .into_iter()
+        .for_each(|id| functions[id].tiers.forbid_guards());
+    let eager = [to_ids(&wide), to_ids(&handlers)].concat();
     Ok(Linked {
         linker,
         functions,
         definitions,
         startup,
         eager,
-        calls_with_wide_vectors,
+        calls_with_wide_vectors: !wide.is_empty(),
     })
-}
-
-/// How such a vector is passed depends on the instructions that a function may use.
-fn has_wide_vector(module: ir::ModuleRef, ty: Type) -> bool {
-    if ty.is_vector() {
-        module.size_of(ty) > 16
-    } else {
-        ty.parts()
-            .into_iter()
-            .any(|part| has_wide_vector(module, part))
-    }
 }

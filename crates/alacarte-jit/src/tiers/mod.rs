@@ -16,7 +16,7 @@ mod speculate;
 mod unit;
 
 use std::sync::OnceLock;
-use std::sync::atomic::{AtomicBool, AtomicU32};
+use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
 
 pub(crate) use base::compile as compile_base;
 pub(crate) use optimize::{configure_llvm, optimize_now};
@@ -31,4 +31,11 @@ pub(crate) struct Record {
     is_optimized: AtomicBool,
     /// How many optimized versions have had a guard fail.
     failures: AtomicU32,
+}
+
+impl Record {
+    pub fn forbid_guards(&self) {
+        self.failures
+            .store(deoptimize::MOST_FAILURES, Ordering::Relaxed);
+    }
 }

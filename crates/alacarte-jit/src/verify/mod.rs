@@ -10,6 +10,7 @@ mod schedule;
 mod shared;
 
 use std::sync::atomic::Ordering::Relaxed;
+use std::time::{Duration, Instant};
 
 use alacarte_core::{Direction, Side};
 use alacarte_llvm::internal::{Listing, Weave};
@@ -68,7 +69,10 @@ pub struct Difference {
 /// may. The longer, the more of a plan's values get used; but code that runs once then needs as many
 /// rounds. After these, rounds with no stay follow for as long as they make progress.
 const STAYS: [i64; 10] = [2000, 400, 80, 80, 20, 20, 20, 4, 4, 4];
-const MOST_ROUNDS: usize = 400;
+const MOST_ROUNDS: usize = 2000;
+/// Once no more than one point in `STRAGGLERS` is left, the rounds stop after this long in all.
+const ENOUGH: Duration = Duration::from_secs(20);
+const STRAGGLERS: usize = 200;
 
 pub fn verify(
     module: Module,
@@ -225,14 +229,16 @@ impl Session<'_> {
         progress: &mut dyn FnMut(Progress),
     ) -> Result<Option<Difference>, Error> {
         self.verdict.reached = pending.len();
-        let mut idle_rounds = 0;
+        let (mut idle_rounds, began) = (0, Instant::now());
         for number in 0..MOST_ROUNDS {
             progress(Progress::Firing {
                 fired: self.verdict.fired,
                 reached: self.verdict.reached,
             });
             // A function's first version alternates, so one idle round proves nothing.
-            if pending.is_empty() || idle_rounds == 2 {
+            let is_enough =
+                pending.len() * STRAGGLERS <= self.verdict.reached && began.elapsed() > ENOUGH;
+            if pending.is_empty() || idle_rounds == 2 || is_enough {
                 break;
             }
             let stay = STAYS.get(number).copied().unwrap_or(0);

@@ -26,6 +26,11 @@ impl Value {
         self.is_function() && ffi!(LLVMGetIntrinsicID(self.0)) != 0
     }
 
+    /// Whether a function is used other than by being called.
+    pub fn is_address_taken(self) -> bool {
+        self.users().any(|user| user.callee() != Some(self))
+    }
+
     pub fn linkage(self) -> Linkage {
         ffi!(LLVMGetLinkage(self.0))
     }

@@ -1,5 +1,6 @@
 //! `alacarte map`: the menu of OSR points.
 
+mod check;
 mod html;
 mod points;
 mod report;
@@ -35,6 +36,9 @@ pub struct Map {
     /// List both versions, with the number and the landing point of each point
     #[arg(long, conflicts_with_all = ["at", "format"])]
     points: bool,
+    /// Prove each plan with the symbolic checker, and exit with 1 if one is rejected
+    #[arg(long, conflicts_with_all = ["at", "format", "points"])]
+    check: bool,
     #[arg(long, value_enum, default_value_t = Format::Text)]
     format: Format,
     #[command(flatten)]
@@ -72,12 +76,22 @@ impl Map {
             optimizer.optimize(Rc::new(View::read(function)), passes)
         };
         let mut out = BufWriter::new(stdout().lock());
+        let mut status = ExitCode::SUCCESS;
         match (&self.at, &functions[..]) {
             (Some(point), &[function]) => {
                 let as_json = self.format == Format::Json;
                 points::write_plan(&mut out, &named_edge(function), *strategy, point, as_json)?;
             }
             (Some(_), _) => bail!("--at needs --function, since the program has several functions"),
+            (None, _) if self.check => {
+                if !check::write(
+                    &mut out,
+                    functions.iter().copied().map(named_edge),
+                    *strategy,
+                )? {
+                    status = ExitCode::FAILURE;
+                }
+            }
             (None, _) if self.points => {
                 for &function in &functions {
                     points::write_all(&mut out, &named_edge(function), *strategy)?;
@@ -98,6 +112,6 @@ impl Map {
         out.flush()?;
         // The process is about to end, and freeing a large module takes a while.
         std::mem::forget(module);
-        Ok(ExitCode::SUCCESS)
+        Ok(status)
     }
 }

@@ -1,0 +1,138 @@
+//! `verify` can fail, and says where.
+
+use std::process::{Command, Output};
+
+use alacarte_corpus::process::observe;
+
+const PROMOTED: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/verification/promoted.c");
+const INPUT: &[u8] = b"5000\n";
+
+fn alacarte(arguments: &[&str]) -> Output {
+    run(Command::new(env!("CARGO_BIN_EXE_alacarte")).args(arguments))
+}
+
+fn run(command: &mut Command) -> Output {
+    let outcome = observe(command, INPUT).unwrap();
+    Output {
+        status: outcome.status,
+        stdout: outcome.stdout,
+        stderr: outcome.stderr,
+    }
+}
+
+#[track_caller]
+fn expect(output: &Output, status: i32, words: &str) -> String {
+    let text = String::from_utf8_lossy(&[&output.stdout[..], &output.stderr].concat()).into_owned();
+    assert!(
+        output.status.code() == Some(status) && text.contains(words),
+        "{}: {text}",
+        output.status
+    );
+    text
+}
+
+/// The difference must be narrowed to one point, whose command shows it again, and which is sound
+/// without the sabotage.
+#[track_caller]
+fn check_caught(sabotage: &str, direction: &str) {
+    let report = expect(
+        &alacarte(&["verify", PROMOTED, "--sabotage", sabotage]),
+        1,
+        &format!("after going {direction}"),
+    );
+    let replay = report
+        .lines()
+        .find_map(|line| line.strip_prefix("replay: "))
+        .expect(&report);
+    expect(
+        &run(Command::new("sh").args(["-c", replay])),
+        1,
+        "difference: ",
+    );
+    let words = shlex::split(replay).unwrap();
+    let only = words
+        .iter()
+        .find(|word| word.starts_with("--only=main:"))
+        .expect(&report);
+    expect(&alacarte(&["verify", PROMOTED, only]), 0, "no difference");
+}
+
+#[test]
+fn swapped_operands_are_caught() {
+    check_caught("swap-operands", "");
+}
+
+#[test]
+fn dropped_stores_are_caught() {
+    check_caught("drop-stores", "down");
+}
+
+#[test]
+fn late_landings_are_caught() {
+    check_caught("land-late", "");
+}
+
+#[test]
+fn sound_plans_pass_under_each_strategy() {
+    let fired = |strategy| {
+        let report = expect(
+            &alacarte(&["verify", PROMOTED, "--strategy", strategy]),
+            0,
+            "no difference",
+        );
+        report
+            .split_whitespace()
+            .find_map(|word| word.parse::<u32>().ok())
+            .unwrap()
+    };
+    let counts = ["live", "live-opt", "avail", "full"].map(fired);
+    assert!(
+        counts.is_sorted() && counts[0] > 0 && counts[2] < counts[3],
+        "{counts:?}"
+    );
+}
+
+#[test]
+fn a_program_that_varies_is_refused() {
+    let folder = tempfile::tempdir().unwrap();
+    let source = folder.path().join("pid.c");
+    std::fs::write(
+        &source,
+        "#include <stdio.h>\n#include <unistd.h>\nint main(void) { printf(\"%d\", getpid()); }\n",
+    )
+    .unwrap();
+    expect(
+        &alacarte(&["verify", source.to_str().unwrap()]),
+        2,
+        "two undisturbed runs differ",
+    );
+}
+
+#[test]
+fn a_point_that_is_not_there_is_refused() {
+    expect(
+        &alacarte(&["verify", PROMOTED, "--only", "main:opt:9999"]),
+        2,
+        "does not reach",
+    );
+    expect(
+        &alacarte(&["verify", PROMOTED, "--only", "absent:opt:1"]),
+        2,
+        "`absent`",
+    );
+}
+
+#[test]
+fn map_proves_each_feasible_plan() {
+    let menu: serde_json::Value =
+        serde_json::from_slice(&alacarte(&["map", PROMOTED, "--format", "json"]).stdout).unwrap();
+    let feasible: u64 = ["up", "down"]
+        .iter()
+        .map(|way| menu["functions"][0][way]["feasible"].as_u64().unwrap())
+        .sum();
+    expect(
+        &alacarte(&["map", PROMOTED, "--check"]),
+        0,
+        &format!("{feasible} plans proved, 0 rejected"),
+    );
+}
