@@ -46,6 +46,12 @@ impl Optimizer {
         prepare(&self.0, function);
     }
 
+    /// For a report: each value of `function` first gets a name, which it then has in both versions.
+    pub fn optimize_named(&self, function: ir::Value, passes: &Passes) -> Edge {
+        crate::listing::name_values(function);
+        self.optimize(Rc::new(View::read(function)), passes)
+    }
+
     /// Optimizes a clone of `base`, whose function must not have changed since it was read.
     pub fn optimize(&self, base: Rc<View>, passes: &Passes) -> Edge {
         let engine = self.0.clone();

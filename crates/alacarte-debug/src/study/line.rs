@@ -1,10 +1,9 @@
 //! Each variable's recipe at one source line, or the reason why there is none.
 
 use std::path::Path;
-use std::rc::Rc;
 
 use alacarte_core::{Direction, Planner, Side, Value};
-use alacarte_llvm::internal::{Listings, Optimizer, View, name_values};
+use alacarte_llvm::internal::{Listings, Optimizer};
 use alacarte_llvm::{Passes, Strategy, ir};
 use serde::Serialize;
 
@@ -77,8 +76,7 @@ pub fn explain(
         .iter()
         .filter(|function| function.instructions().any(|i| file_of(i).is_some()))
     {
-        name_values(function);
-        let edge = optimizer.optimize(Rc::new(View::read(function)), passes);
+        let edge = optimizer.optimize_named(function, passes);
         let (locations, listings) = (Locations::new(&edge), Listings::of(&edge));
         let mut points = locations.points.iter();
         let Some((point, landing, file)) = points.find_map(|&(point, landing)| {
@@ -104,7 +102,12 @@ pub fn explain(
     report
 }
 
-fn outcome(planner: &mut Planner, listings: &Listings, point: Value, binding: &Binding) -> Outcome {
+pub(super) fn outcome(
+    planner: &mut Planner,
+    listings: &Listings,
+    point: Value,
+    binding: &Binding,
+) -> Outcome {
     let value = match binding.value {
         Some(Ok(value)) => value,
         Some(Err(constant)) => {

@@ -7,6 +7,7 @@
 mod figures;
 mod line;
 mod locations;
+mod survey;
 
 use std::rc::Rc;
 
@@ -19,6 +20,7 @@ use serde::Serialize;
 pub use figures::{Figures, FunctionFigures, FunctionRecovery, Recovery, Spread, Summary};
 pub use line::{Explanation, LineReport, LocationReport, Outcome, explain};
 use locations::{Binding, Locations};
+pub use survey::{Location, survey};
 
 #[derive(Serialize)]
 pub struct Report {

@@ -152,6 +152,8 @@ const search = /** @type {HTMLInputElement} */ (byId("search"));
 let shown;
 /** The side of the last chosen point. */
 let activeSide = 0;
+/** By side. Keys stop only at points, or at every instruction of a listing that has none. */
+const hasPoints = [true, true];
 
 /** @type {List<Fn>} */
 const functions = new List("functions", {
@@ -166,7 +168,7 @@ const listings = SIDES.map(
   (id, side) =>
     new List(id, {
       draw: lineRow,
-      canChoose: (line) => typeof line !== "string",
+      canChoose: (line) => (hasPoints[side] ? gradeOf(line) >= 0 : typeof line !== "string"),
       choose: (line) => showPoint(side, /** @type {Point} */ (line)),
       enter: () => enterListing(listings[1 - side].marked >= 0 ? 1 - side : side),
     }),
@@ -203,6 +205,7 @@ function showFunction(fn) {
       page.texts[name],
       ...instructions.map((instruction) => ({ number: number++, instruction })),
     ]);
+    hasPoints[side] = lines.some((line) => gradeOf(line) >= 0);
     listings[side].fill(lines);
   });
   byId("details").replaceChildren(element("p", "", "Choose a coloured point of base or opt."));
@@ -226,8 +229,7 @@ function showPoint(side, { number, instruction: [text, source, verdict] }) {
     link.setAttribute("href", address(1 - side, landing));
     rows.push(...section("Lands at", link, `  ${page.texts[target.instruction[0]]}`));
   }
-  if (description === null) rows.push(element("p", "", "The report has no point before this instruction."));
-  else rows.push(...page.descriptions[description].flatMap(storedSection));
+  if (description !== null) rows.push(...page.descriptions[description].flatMap(storedSection));
   byId("details").replaceChildren(...rows);
   remember(address(side, number));
 }

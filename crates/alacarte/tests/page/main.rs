@@ -36,7 +36,7 @@ fn keys_alone_reach_a_plan_and_its_landing_point() {
     assert_eq!(browser.text("#matches"), "1 of 3 functions");
     browser.press("Enter");
     assert_eq!(browser.text("#function"), "forget");
-    browser.press("/ s c Enter Enter ArrowDown ArrowDown ArrowDown");
+    browser.press("/ s c Enter Enter ArrowDown");
     assert_shows(&mut browser, "#details", "base:3");
 
     browser.press("End Home n");
@@ -172,4 +172,42 @@ fn all_of_lua_makes_a_small_document() {
         browser.evaluate("performance.getEntriesByType('resource').length"),
         0
     );
+}
+
+#[test]
+fn recovery_shows_each_variable_and_the_ratio() {
+    let mut browser = Browser::open(
+        &alacarte(&["recover", SUBJECT], "html"),
+        "#function=forget&point=opt:1",
+    );
+    let line = json(&["recover", SUBJECT, "--line=14"]);
+    let variables = line["locations"][0]["variables"].as_array().unwrap();
+    let doubled = variables
+        .iter()
+        .find(|variable| variable["name"] == "doubled")
+        .unwrap();
+    for expected in [
+        "opt:1 avail",
+        "subject.c:14 use(x);",
+        &format!(
+            "doubled, by avail {}",
+            doubled["steps"][0].as_str().unwrap()
+        ),
+        "Intact x = %x",
+    ] {
+        assert_shows(&mut browser, "#details", expected);
+    }
+
+    let weak = ["recover", SUBJECT, "--strategy=live"];
+    let mut browser = Browser::open(&alacarte(&weak, "html"), "#function=forget");
+    let ratio = json(&weak)["summary"]["in_scope"]["strategies"][0]["recoverability"]
+        .as_f64()
+        .unwrap();
+    assert_shows(
+        &mut browser,
+        "#program-bars",
+        &format!("{}%", (ratio * 1e4 + 1e-6).floor() / 100.0),
+    );
+    browser.press("/ f o r g Enter Enter x");
+    assert_shows(&mut browser, "#details", "doubled is lost");
 }

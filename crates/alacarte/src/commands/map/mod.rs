@@ -8,9 +8,8 @@ mod text;
 
 use std::io::{BufWriter, Write, stdout};
 use std::process::ExitCode;
-use std::rc::Rc;
 
-use alacarte_llvm::internal::{Flavor, Optimizer, View, name_values};
+use alacarte_llvm::internal::{Flavor, Optimizer};
 use anyhow::{bail, ensure};
 
 use crate::input::{Input, Planning};
@@ -71,10 +70,7 @@ impl Map {
             .iter()
             .for_each(|&function| optimizer.prepare(function));
         let Planning { passes, strategy } = &self.planning;
-        let named_edge = |function| {
-            name_values(function);
-            optimizer.optimize(Rc::new(View::read(function)), passes)
-        };
+        let named_edge = |function| optimizer.optimize_named(function, passes);
         let mut out = BufWriter::new(stdout().lock());
         let mut status = ExitCode::SUCCESS;
         match (&self.at, &functions[..]) {

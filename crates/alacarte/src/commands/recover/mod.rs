@@ -1,6 +1,7 @@
 //! `alacarte recover`: endangered and recoverable source variables.
 
-mod text;
+mod html;
+pub(super) mod text;
 
 use std::io::{BufWriter, Write, stdout};
 use std::path::PathBuf;
@@ -8,7 +9,7 @@ use std::process::ExitCode;
 
 use alacarte_debug::study::{Report, explain};
 use alacarte_llvm::internal::{Flavor, Optimizer};
-use anyhow::ensure;
+use anyhow::{bail, ensure};
 
 use crate::input::{Input, Planning};
 
@@ -17,6 +18,7 @@ use crate::input::{Input, Planning};
 Examples:
   alacarte recover sort.c                      the figures of the program and of each function
   alacarte recover sort.c --line 17            each variable's recipe at line 17
+  alacarte recover *.c --format html > r.html  a page to browse
   alacarte recover *.c --line sort.c:17 --strategy live-opt --format json")]
 pub struct Recover {
     /// Study only this function
@@ -37,6 +39,7 @@ pub struct Recover {
 enum Format {
     Text,
     Json,
+    Html,
 }
 
 impl Recover {
@@ -74,12 +77,19 @@ impl Recover {
             match self.format {
                 Format::Text => text::write_line(&mut out, &report)?,
                 Format::Json => writeln!(out, "{}", serde_json::to_string(&report)?)?,
+                Format::Html => bail!("--line prints text or JSON; a page has every line"),
             }
         } else {
             let report = Report::new(&optimizer, &functions, passes, *strategy);
             match self.format {
                 Format::Text => text::write(&mut out, &report)?,
                 Format::Json => writeln!(out, "{}", serde_json::to_string(&report)?)?,
+                Format::Html => {
+                    let edges = functions
+                        .iter()
+                        .map(|&function| optimizer.optimize_named(function, passes));
+                    html::page(&self.input, &self.planning, &report, edges).write(&mut out)?;
+                }
             }
         }
         out.flush()?;
@@ -87,7 +97,7 @@ impl Recover {
     }
 }
 
-fn parse_line(text: &str) -> Result<(Option<PathBuf>, u32), String> {
+pub(super) fn parse_line(text: &str) -> Result<(Option<PathBuf>, u32), String> {
     let (file, line) = text
         .rsplit_once(':')
         .map_or((None, text), |(file, line)| (Some(file.into()), line));
