@@ -25,6 +25,7 @@ pub use passes::{Passes, UnknownPass};
 #[doc(hidden)]
 pub mod internal {
     pub use crate::edge::{Edge, Optimizer, Timing};
+    pub use crate::embed::tree_of;
     pub use crate::emit::*;
     pub use crate::listing::{Listing, Listings, name_values};
     pub use crate::load::{

@@ -119,6 +119,42 @@ impl<'a> Listing<'a> {
         }
     }
 
+    /// Each instruction with its number, and what `note` says of it.
+    pub fn annotated(&self, mut note: impl FnMut(Value) -> String) -> String {
+        let mut text = String::new();
+        for block in self.view.ssa.blocks() {
+            _ = writeln!(text, "{}:", self.block_name(block));
+            for value in self.view.ssa.instructions(block) {
+                _ = writeln!(
+                    text,
+                    "{:5} {} {}",
+                    self.number(value),
+                    note(value),
+                    self.text(value)
+                );
+            }
+        }
+        text
+    }
+
+    /// A column of a menu: where `value` lands in `target` if it is a point, or why it does not.
+    pub fn landing(
+        &self,
+        value: Value,
+        target: &Listing,
+        plan: impl FnOnce(Value) -> Result<Plan, Blocker>,
+    ) -> String {
+        let outcome = match self.view.ssa.is_point(value).then(|| plan(value)) {
+            Some(Ok(plan)) => match (target.number(plan.landing.value), plan.steps.len()) {
+                (landing, 0) => format!("-> {landing}"),
+                (landing, steps) => format!("-> {landing} +{steps}"),
+            },
+            Some(Err(blocker)) => blocker.name().to_owned(),
+            None => String::new(),
+        };
+        format!("{outcome:14}")
+    }
+
     /// Such as `base:12 (%sum = add i32 %a, %b)`.
     pub fn place(&self, instruction: Value) -> String {
         format!(
@@ -150,32 +186,8 @@ impl<'a> Listings<'a> {
     /// The source of `planner`, with each point's number and its landing point or reason.
     pub fn menu(&self, planner: &mut Planner<'_>, direction: Direction) -> String {
         let (source, target) = (self.side(direction.source()), self.side(direction.target()));
-        let ssa = &source.view.ssa;
-        let mut text = String::new();
-        for block in ssa.blocks() {
-            _ = writeln!(text, "{}:", source.block_name(block));
-            for value in ssa.instructions(block) {
-                let outcome = match ssa.is_point(value).then(|| planner.plan(value)) {
-                    Some(Ok(plan)) if plan.steps.is_empty() => {
-                        format!("-> {}", target.number(plan.landing.value))
-                    }
-                    Some(Ok(plan)) => format!(
-                        "-> {} +{}",
-                        target.number(plan.landing.value),
-                        plan.steps.len()
-                    ),
-                    Some(Err(blocker)) => blocker.name().to_owned(),
-                    None => String::new(),
-                };
-                _ = writeln!(
-                    text,
-                    "{:5} {outcome:14} {}",
-                    source.number(value),
-                    source.text(value)
-                );
-            }
-        }
-        text
+        source
+            .annotated(|value| source.landing(value, target, |point| planner.plan(point).cloned()))
     }
 
     fn listing(&self, item: Item) -> &Listing<'a> {

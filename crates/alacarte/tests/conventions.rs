@@ -108,6 +108,8 @@ fn a_closed_pipe_ends_each_command_quietly() {
         &["map", LOOP, "--format=json"],
         &["map", LOOP, "--format=html"],
         &["verify", OLD_BITCODE],
+        &["recover", LOOP],
+        &["shell", "tests/fixtures/list.osr"],
         &["calc", "generate", "--size=2000"],
     ] {
         let output = alacarte(arguments).stdout(closed()).output().unwrap();

@@ -33,4 +33,4 @@ pub use names::{Local, Point, Version};
 pub use output::Continuation;
 pub use plan::Plan;
 pub use runtime::{Flag, OpenPoint};
-pub use versions::Versions;
+pub use versions::{Versions, tree_of};

@@ -283,6 +283,11 @@ impl Drop for Versions<'_> {
     fn drop(&mut self) {}
 }
 
+/// The first function and the versions that were generated from it, numbered as they were made.
+pub fn tree_of<'a>(versions: &'a Versions<'_>) -> &'a Tree {
+    &versions.families[0].tree
+}
+
 /// What messages call a version.
 pub(super) fn label(version: Version) -> String {
     match version.index {

@@ -3,7 +3,7 @@
 use alacarte_core::{Kind, Value};
 
 use super::state::ALIGNMENT;
-use super::{CONTINUATION, EXIT, SCRATCH, State, tail};
+use super::{EXIT, SCRATCH, State, is_continuation, tail};
 use crate::ir::{self, Builder, Opcode};
 use crate::view::View;
 
@@ -80,7 +80,7 @@ impl Exit<'_> {
         let call = builder.call(function.content_type().result(), continuation, &[buffer]);
         call.set_mark(EXIT);
         builder.ret(call);
-        if function.property(CONTINUATION).is_some() {
+        if is_continuation(function) {
             tail::reuse_frame(builder, call);
         }
     }

@@ -27,3 +27,8 @@ const SCRATCH: &str = "alacarte.scratch";
 const EXIT: &str = "alacarte.exit";
 /// The function attribute of a continuation.
 const CONTINUATION: &str = "alacarte-continuation";
+
+/// Whether `function` was emitted for exits to call, and may reuse their frames.
+pub fn is_continuation(function: crate::ir::Value) -> bool {
+    function.property(CONTINUATION).is_some()
+}

@@ -156,6 +156,10 @@ impl Builder {
                 .map(|argument| argument.ty())
                 .collect::<Vec<_>>(),
         );
+        self.call_as(ty, callee, arguments)
+    }
+
+    fn call_as(&self, ty: Type, callee: Value, arguments: &[Value]) -> Value {
         let start = arguments.as_ptr().cast_mut().cast();
         Value(ffi!(LLVMBuildCall2(
             self.raw,
@@ -165,6 +169,13 @@ impl Builder {
             arguments.len() as u32,
             UNNAMED
         )))
+    }
+
+    /// Calls a function with its own type and calling convention.
+    pub fn call_function(&self, function: Value, arguments: &[Value]) -> Value {
+        let call = self.call_as(function.content_type(), function, arguments);
+        call.set_calling_convention(function.calling_convention());
+        call
     }
 
     pub fn call_intrinsic(&self, name: &str, overloads: &[Type], arguments: &[Value]) -> Value {

@@ -6,6 +6,7 @@ mod completions;
 mod map;
 mod recover;
 mod run;
+mod shell;
 mod verify;
 
 use std::process::ExitCode;
@@ -25,6 +26,8 @@ pub enum Command {
     Cxx(cc::Cc),
     /// Report the source variables that optimization endangers, and how many can be recovered
     Recover(recover::Recover),
+    /// Load, optimize, inspect, instrument and call functions, interactively or from a script
+    Shell(shell::Shell),
     /// Run, query and rewrite programs in the paper's small language
     Calc(calc::Calc),
     /// Print a script that completes these commands in bash, zsh, fish and other shells
@@ -41,6 +44,7 @@ impl Command {
             Self::Cc(command) => command.execute(alacarte_debug::Language::C),
             Self::Cxx(command) => command.execute(alacarte_debug::Language::Cxx),
             Self::Recover(command) => command.execute(),
+            Self::Shell(command) => command.execute(),
             Self::Calc(command) => command.execute(),
             Self::Completions(command) => command.execute(),
         }
