@@ -4,6 +4,8 @@
 //! does to its own modules. OSR points and guards are only noted. Emitting puts them into a *draft*,
 //! a further copy, and moves the result to a module of the host.
 
+#![warn(missing_docs)]
+
 mod assume;
 mod base;
 mod condition;

@@ -15,7 +15,6 @@ use crate::emit::State;
 ///
 /// Copies are the same flag. Each new one takes a byte for the life of the process.
 #[derive(Clone, Copy, Debug)]
-#[repr(transparent)]
 pub struct Flag(&'static AtomicBool);
 
 impl Flag {
