@@ -2,7 +2,7 @@
 
 use std::cell::LazyCell;
 
-use alacarte_core::{Blocker, Direction, Strategy};
+use alacarte_core::{Blocker, Direction, Operand, Strategy};
 
 use super::path::Path;
 use super::versions::label;
@@ -42,6 +42,14 @@ impl Plan {
     pub fn keep_set(&self) -> Vec<Local> {
         let local = |&value| Local::new(self.point.version, value);
         self.inner.keep.iter().map(local).collect()
+    }
+
+    /// A live value of the target that gets `local` of the source as it is, if there is one. This
+    /// finds the host's values again in a generated version.
+    pub fn counterpart(&self, local: Local) -> Option<Local> {
+        let gets_it = |&&(_, operand): &&(_, Operand)| matches!(operand, Operand::Source(value) if Local::new(self.point.version, value) == local);
+        let &(value, _) = self.inner.bindings.iter().find(gets_it)?;
+        Some(Local::new(self.landing.version, value))
     }
 }
 
