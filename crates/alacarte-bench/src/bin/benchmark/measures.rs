@@ -1,6 +1,8 @@
 //! The rows of the benchmark: what is compared with what, and the target for each ratio.
 
-use alacarte_corpus::{Level, Program, Workload};
+use std::process::Command;
+
+use alacarte_corpus::{Level, Program, Workload, tools};
 use anyhow::{Context, Result};
 
 use crate::figures::{Comparison, Figure, Measure, Target};
@@ -68,6 +70,20 @@ pub const ALL: &[Measure] = &[
         unit: "s",
         target: Some(Target::Below(1.0)),
         take: |session| against_clang_o2(session, COMPARATOR, whole_process),
+    },
+    Measure {
+        key: "armed",
+        title: "Armed OSR points that never fire, against the same -O2 code without them",
+        unit: "ms",
+        target: Some(Target::AtMost(1.03)),
+        take: |_| osr_costs("armed", ["armed", "plain"]),
+    },
+    Measure {
+        key: "transition",
+        title: "One warm transition, against an indirect call",
+        unit: "ns",
+        target: None,
+        take: |_| osr_costs("transition", ["transition", "indirect call"]),
     },
     Measure {
         key: "mapping",
@@ -177,6 +193,21 @@ fn mapping_against_passes(session: &mut Session) -> Result<Vec<Comparison>> {
         ));
     }
     Ok(comparisons)
+}
+
+/// The timing is another program's, since LLVM in this one would count in each child's peak memory.
+fn osr_costs(measure: &str, labels: [&'static str; 2]) -> Result<Vec<Comparison>> {
+    let mut cargo = Command::new(env!("CARGO"));
+    cargo.current_dir(env!("CARGO_MANIFEST_DIR"));
+    cargo.args(["run", "--bin", "osr-costs"]);
+    cargo.args((!cfg!(debug_assertions)).then_some("--release"));
+    let json = tools::run(cargo.args(["--", measure]))?;
+    let costs: Vec<(String, f64, f64)> = serde_json::from_slice(&json)?;
+    let comparison = |(subject, ours, rival): (String, _, _)| {
+        let (ours, rival) = (Figure::new(labels[0], ours), Figure::new(labels[1], rival));
+        Comparison::pair(subject.leak(), ours, rival)
+    };
+    Ok(costs.into_iter().map(comparison).collect())
 }
 
 fn scaling(session: &mut Session, reading: Reading) -> Result<Vec<Comparison>> {

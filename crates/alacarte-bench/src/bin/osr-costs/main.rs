@@ -1,0 +1,160 @@
+//! Times OSR points through the library interface, for two rows of the benchmark.
+//!
+//! Both sides of a comparison go through the same passes, `-O2` and JIT. They run in turns, and the
+//! best time of each counts, since other processes can only add to it.
+
+use std::num::NonZeroUsize;
+use std::process::{Command, ExitCode};
+use std::sync::{Arc, OnceLock};
+use std::time::Instant;
+
+use alacarte_bench::exit_status;
+use alacarte_corpus::{Level, tools};
+use alacarte_llvm::{Condition, Flag, Passes, Strategy, Version, Versions, finish};
+use anyhow::{Context as _, Result, anyhow, ensure};
+use clap::{Parser, ValueEnum};
+use inkwell::OptimizationLevel;
+use inkwell::context::Context;
+use inkwell::execution_engine::ExecutionEngine;
+use inkwell::module::Module;
+
+const LOOPS: [&str; 6] = [
+    "collatz",
+    "hash",
+    "sieve",
+    "insertion_sort",
+    "matrix",
+    "vector_sum",
+];
+const TURNS: usize = 150;
+/// These make one turn take about a millisecond.
+const ROUNDS: i64 = 40;
+const ITERATIONS: i64 = 200_000;
+
+/// Prints a JSON array with a subject, its cost and its rival's cost in each element.
+#[derive(Parser)]
+struct Options {
+    measure: Measure,
+}
+
+#[derive(Clone, ValueEnum)]
+enum Measure {
+    /// Milliseconds with a point that polls a flag in every loop, and without
+    Armed,
+    /// Nanoseconds for one transition, and for one indirect call
+    Transition,
+}
+
+type Costs = Vec<(&'static str, f64, f64)>;
+
+fn main() -> ExitCode {
+    exit_status(report(&Options::parse()))
+}
+
+fn report(options: &Options) -> Result<ExitCode> {
+    let context = Context::create();
+    let module = load(&context)?;
+    let costs = match options.measure {
+        Measure::Armed => armed(&module)?,
+        Measure::Transition => transition(&module)?,
+    };
+    println!("{}", serde_json::to_string(&costs)?);
+    Ok(ExitCode::SUCCESS)
+}
+
+fn armed(module: &Module<'_>) -> Result<Costs> {
+    for name in LOOPS {
+        let (mut versions, base, opt) = optimize(module, name)?;
+        versions.emit(opt, module, name)?;
+        versions.arm(opt, base)?;
+        versions.emit(opt, module, &format!("{name}.armed"))?;
+    }
+    let jit = compile(module)?;
+    let cost = |name| {
+        let [armed, plain] = race(&jit, [&format!("{name}.armed"), name], ROUNDS)?;
+        Ok((name, armed * 1e3, plain * 1e3))
+    };
+    LOOPS.into_iter().map(cost).collect()
+}
+
+/// Each iteration goes up before the first half of its work and down before the second.
+fn transition(module: &Module<'_>) -> Result<Costs> {
+    let (mut versions, base, opt) = optimize(module, "moving")?;
+    let plan = |from, name, to| versions.plan(versions.find_point(from, name)?, to, Strategy::Full);
+    let plans = [plan(base, "xor", opt)?, plan(opt, "add1", base)?];
+    // A flag, because LLVM would fold away a condition that it can see to be true.
+    let flag = Flag::new();
+    flag.raise();
+    for plan in &plans {
+        versions.insert(plan, Condition::raised(flag))?;
+    }
+    versions.emit(base, module, "resolved")?;
+
+    let targets = Arc::new([OnceLock::new(), OnceLock::new()]);
+    let mut points = Vec::new();
+    for (index, plan) in plans.iter().enumerate() {
+        let (point, keep, targets) = (plan.point(), plan.keep_set(), targets.clone());
+        let build = move |_| NonZeroUsize::new(*targets[index].get()?);
+        versions.clear_points(point.version())?;
+        points.push(versions.insert_open(point, Condition::raised(flag), &keep, build)?);
+    }
+    versions.emit(base, module, "open")?;
+    let names = ["up", "down"];
+    for ((open, plan), name) in points.into_iter().zip(&plans).zip(names) {
+        versions.emit_target(open, plan, module, name)?;
+    }
+    let jit = compile(module)?;
+    for (target, name) in targets.iter().zip(names) {
+        let address = jit.get_function_address(name)?;
+        target.get_or_init(|| address);
+    }
+    let cost = |name| {
+        let times = race(&jit, [name, "calling"], ITERATIONS)?;
+        let [moving, calling] = times.map(|time| time * 1e9 / (2 * ITERATIONS) as f64);
+        Ok((name, moving, calling))
+    };
+    ["resolved", "open"].into_iter().map(cost).collect()
+}
+
+fn load(context: &Context) -> Result<Module<'_>> {
+    let scratch = tempfile::tempdir()?;
+    let [source, bitcode] = ["loops.c", "loops.bc"].map(|name| scratch.path().join(name));
+    std::fs::write(&source, include_str!("loops.c"))?;
+    let mut clang = Command::new(tools::CLANG);
+    clang.args(Level::O2.unoptimized_ir_flags());
+    // Where a small loop lies in its cache line would otherwise outweigh what is measured.
+    clang.args(["-fno-discard-value-names", "-falign-functions=64"]);
+    tools::run(clang.arg(source).arg("-o").arg(&bitcode))?;
+    Module::parse_bitcode_from_path(bitcode, context).map_err(|error| anyhow!("{error}"))
+}
+
+fn optimize<'c>(module: &Module<'c>, name: &str) -> Result<(Versions<'c>, Version, Version)> {
+    let mut versions = Versions::new(module.get_function(name).context("a loop is missing")?)?;
+    let base = versions.base();
+    let opt = versions.optimize(base, &Passes::default())?;
+    Ok((versions, base, opt))
+}
+
+fn compile<'c>(module: &Module<'c>) -> Result<ExecutionEngine<'c>> {
+    finish(module)?;
+    let jit = module.create_jit_execution_engine(OptimizationLevel::Default);
+    jit.map_err(|error| anyhow!("{error}"))
+}
+
+/// The best time of each function, in seconds. They must agree on the result.
+fn race(jit: &ExecutionEngine<'_>, names: [&str; 2], size: i64) -> Result<[f64; 2]> {
+    let mut best = [f64::INFINITY; 2];
+    for _ in 0..TURNS {
+        let mut results = [0; 2];
+        for (side, name) in names.into_iter().enumerate() {
+            // SAFETY: each function of loops.c, and so each version of one, has this type.
+            let function = unsafe { jit.get_function::<unsafe extern "C" fn(i64) -> i64>(name) }?;
+            let start = Instant::now();
+            // SAFETY: it is defined for any positive size.
+            results[side] = unsafe { function.call(size) };
+            best[side] = best[side].min(start.elapsed().as_secs_f64());
+        }
+        ensure!(results[0] == results[1], "{names:?} give {results:?}");
+    }
+    Ok(best)
+}
