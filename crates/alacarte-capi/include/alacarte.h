@@ -283,7 +283,7 @@ enum AlacarteStatus alacarte_open_point(const struct AlacarteOpenPoint *open,
 enum AlacarteStatus alacarte_reopen(const struct AlacarteOpenPoint *open);
 
 // Makes `version` one that can be invalidated: once the flag is raised, its frames move to
-// `fallback` at their entry or at the head of their next loop iteration.
+// `fallback` at their entry or at the top of their next loop iteration.
 enum AlacarteStatus alacarte_arm(struct AlacarteVersions *versions,
                                  struct AlacarteVersion version,
                                  struct AlacarteVersion fallback,

@@ -82,7 +82,7 @@ pub unsafe extern "C" fn alacarte_reopen(open: Option<&OpenPoint>) -> Status {
 }
 
 /// Makes `version` one that can be invalidated: once the flag is raised, its frames move to
-/// `fallback` at their entry or at the head of their next loop iteration.
+/// `fallback` at their entry or at the top of their next loop iteration.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn alacarte_arm(
     versions: Option<&mut Versions>,

@@ -1,5 +1,6 @@
 //! Notes OSR points in a version.
 
+use std::collections::BTreeSet;
 use std::num::NonZeroUsize;
 
 use alacarte_core::{Block, Function, Strategy};
@@ -88,17 +89,17 @@ impl Versions<'_> {
     /// Makes `version` one that can be invalidated: once the returned flag is raised, from any
     /// thread, its frames move to `fallback`.
     ///
-    /// This inserts a point that polls the flag at the entry and at the head of each loop, so a frame
+    /// This inserts a point that polls the flag at the entry and at the top of each loop, so a frame
     /// leaves within one iteration. It fails if one of those blocks has no feasible point. To choose
     /// the points yourself, [`insert`](Self::insert) them with [`Condition::raised`].
     pub fn arm(&mut self, version: Version, fallback: Version) -> Result<Flag, Error> {
         let menu = self.menu(version, fallback, Strategy::Full)?;
         let view = self.view(version);
         let mut plans = Vec::new();
-        for head in heads(&view.ssa) {
-            let first = view.number(view.ssa.start(head));
+        for block in polling_blocks(&view.ssa) {
+            let first = view.number(view.ssa.start(block));
             let first = menu.partition_point(|(point, _)| point.number() < first);
-            let choices = &menu[first..][..view.ssa.body(head).count()];
+            let choices = &menu[first..][..view.ssa.body(block).count()];
             let choice = choices.iter().find(|(_, plan)| plan.is_ok());
             plans.push(choice.unwrap_or(&choices[0]).1.clone()?);
         }
@@ -125,15 +126,27 @@ impl Versions<'_> {
     }
 }
 
-/// The entry, and the targets of retreating edges. Every cycle has one, reducible or not.
-fn heads(function: &Function) -> Vec<Block> {
-    let mut seen = FxHashSet::default();
-    let is_head = |&block: &Block| {
-        let mut predecessors = function.predecessors(block).iter();
-        let is_head = predecessors.any(|from| !seen.contains(from));
-        seen.insert(block);
-        is_head || block == function.entry()
-    };
-    let order = function.dominance().reverse_postorder();
-    order.iter().copied().filter(is_head).collect()
+/// The entry, and a block of every cycle, reducible or not: each cycle has a retreating edge.
+fn polling_blocks(function: &Function) -> BTreeSet<Block> {
+    let (dominance, mut seen) = (function.dominance(), FxHashSet::default());
+    let mut blocks = BTreeSet::from([function.entry()]);
+    for &head in dominance.reverse_postorder() {
+        let predecessors = function.predecessors(head).iter();
+        for &latch in predecessors.filter(|latch| !seen.contains(*latch)) {
+            let is_natural = dominance.dominates(head, latch);
+            let body = is_natural.then(|| past_test(function, head)).flatten();
+            blocks.insert(body.unwrap_or(head));
+        }
+        seen.insert(head);
+    }
+    blocks
+}
+
+/// The one successor of a loop's header that stays in the loop. With a poll before the header's own
+/// test, LLVM would rotate the loop around the poll and leave the test at the top.
+fn past_test(function: &Function, header: Block) -> Option<Block> {
+    let (_, body) = function.loops_around(header).next()?;
+    let successors = function.successors(header).iter().copied();
+    let mut staying = successors.filter(|next| body.contains(next));
+    staying.next().filter(|_| staying.next().is_none())
 }

@@ -59,11 +59,16 @@ pub struct Jit<'ctx>(ExecutionEngine<'ctx>);
 impl<'ctx> Jit<'ctx> {
     pub fn new(module: &Module<'ctx>, level: OptimizationLevel) -> Self {
         module.verify().unwrap();
-        let engine = module.create_jit_execution_engine(level).unwrap();
-        if let Some(function) = module.get_function("is_due") {
-            engine.add_global_mapping(&function, is_due as *const () as usize);
+        let jit = Self(module.create_jit_execution_engine(level).unwrap());
+        jit.bind(module, "is_due", is_due as *const () as usize);
+        jit
+    }
+
+    /// Says where a function is, if the module declares it.
+    pub fn bind(&self, module: &Module<'ctx>, name: &str, address: usize) {
+        if let Some(function) = module.get_function(name) {
+            self.0.add_global_mapping(&function, address);
         }
-        Self(engine)
     }
 
     pub fn quick(module: &Module<'ctx>) -> Self {

@@ -1,8 +1,9 @@
 //! Resolved points, continuations and invalidation.
 
+use std::cell::Cell;
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 
-use alacarte_llvm::{Condition, Error, Strategy};
+use alacarte_llvm::{Condition, Error, Flag, Strategy};
 use inkwell::context::Context;
 
 use crate::host::{Jit, SQUARES, due, firing, optimized, parse, plan, squares};
@@ -190,5 +191,67 @@ fn another_thread_invalidates_a_running_version() {
             frame.join().unwrap()
         });
         assert_eq!(outcome, (count.load(SeqCst), invalidates.into()));
+    }
+}
+
+#[test]
+fn an_armed_version_polls_in_every_cycle() {
+    // A loop with its test on top, and then a cycle with two entries.
+    let text = "
+        declare void @tick(i64)
+        define i64 @subject(i64 %n, i64 %skips) {
+        entry:
+          br label %head
+        head:
+          %i = phi i64 [0, %entry], [%next, %body]
+          %more = icmp ult i64 %i, %n
+          br i1 %more, label %body, label %fork
+        body:
+          %next = add i64 %i, 1
+          call void @tick(i64 %i)
+          br label %head
+        fork:
+          %skip = trunc i64 %skips to i1
+          br i1 %skip, label %right, label %left
+        left:
+          %l = phi i64 [%n, %fork], [%step, %right]
+          br label %right
+        right:
+          %r = phi i64 [%n, %fork], [%l, %left]
+          call void @tick(i64 %r)
+          %step = add i64 %r, 1
+          %again = icmp ult i64 %step, 20
+          br i1 %again, label %left, label %done
+        done:
+          ret i64 %step
+        }";
+    thread_local!(static ALARM: Cell<Option<(Flag, u64)>> = const { Cell::new(None) });
+    extern "C" fn tick(count: u64) {
+        if let Some((flag, _)) = ALARM.get().filter(|&(_, moment)| moment == count) {
+            flag.raise();
+        }
+    }
+    let context = Context::create();
+    let module = parse(&context, text);
+    let (mut versions, base, opt) = optimized(&module);
+    let flag = versions.arm(opt, base).unwrap();
+    // Only base has these points, so an arrival shows that the frame has left opt.
+    let plain = versions.optimize(base, &Default::default()).unwrap();
+    for (name, point) in [("first", "more"), ("second", "again")] {
+        let witness = plan(&versions, base, point, plain);
+        versions.insert(&witness, due(&module)).unwrap();
+        versions.emit(opt, &module, name).unwrap();
+        versions.clear_points(base).unwrap();
+    }
+    let jit = Jit::quick(&module);
+    jit.bind(&module, "tick", tick as *const () as usize);
+    // The loop counts to 10 and the cycle goes on to 20, so each has one iteration left.
+    let runs = [("first", 8, 0), ("second", 18, 0), ("second", 18, 1)];
+    for (name, moment, skips) in runs {
+        for (moment, arrivals) in [(99, 0), (moment, 1)] {
+            flag.lower();
+            ALARM.set(Some((flag, moment)));
+            assert_eq!(firing(1, || jit.function(name)(10, skips)), (20, arrivals));
+        }
     }
 }
