@@ -1,5 +1,7 @@
 // Hot loops of different kinds. Each takes a size and returns a checksum.
 
+#define INNER __attribute__((code_align(ALIGNMENT)))
+
 enum { SIDE = 96, CELLS = 1 << 14 };
 
 unsigned char bytes[CELLS];
@@ -10,7 +12,7 @@ double left[SIDE][SIDE], right[SIDE][SIDE];
 long collatz(long rounds) {
   long steps = 0;
   for (long start = 1; start < rounds * 200; start++)
-    for (unsigned long n = start; n != 1; steps++)
+    INNER for (unsigned long n = start; n != 1; steps++)
       n = n % 2 ? 3 * n + 1 : n / 2;
   return steps;
 }
@@ -19,7 +21,7 @@ long collatz(long rounds) {
 long hash(long rounds) {
   unsigned long state = 1;
   for (long round = 0; round < rounds; round++)
-    for (int i = 0; i < CELLS; i++)
+    INNER for (int i = 0; i < CELLS; i++)
       state = (state ^ bytes[i]) * 1099511628211;
   return state;
 }
@@ -31,7 +33,7 @@ long sieve(long rounds) {
     for (int i = 2; i < CELLS; i++)
       if (bytes[i] != round % 255 + 1) {
         primes++;
-        for (int multiple = 2 * i; multiple < CELLS; multiple += i)
+        INNER for (int multiple = 2 * i; multiple < CELLS; multiple += i)
           bytes[multiple] = round % 255 + 1;
       }
   return primes;
@@ -44,7 +46,7 @@ long insertion_sort(long rounds) {
     for (int i = 0; i < 256; i++) {
       unsigned key = seed = seed * 1664525 + 1013904223;
       int place = i;
-      for (; place > 0 && words[place - 1] > key; place--)
+      INNER for (; place > 0 && words[place - 1] > key; place--)
         words[place] = words[place - 1];
       words[place] = key;
     }
@@ -57,7 +59,7 @@ long matrix(long rounds) {
   for (long round = 0; round < rounds; round++)
     for (int i = 0; i < SIDE; i++) {
       double sum = round;
-      for (int k = 0; k < SIDE; k++)
+      INNER for (int k = 0; k < SIDE; k++)
         sum += left[round % SIDE][k] * right[k][i];
       total += sum;
     }
@@ -68,7 +70,7 @@ long matrix(long rounds) {
 long vector_sum(long rounds) {
   unsigned sum = 0;
   for (long round = 0; round < rounds; round++)
-    for (int i = 0; i < CELLS; i++)
+    INNER for (int i = 0; i < CELLS; i++)
       sum += others[i] ^ round;
   return sum;
 }

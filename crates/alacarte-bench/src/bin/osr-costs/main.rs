@@ -26,6 +26,9 @@ const LOOPS: [&str; 6] = [
     "matrix",
     "vector_sum",
 ];
+/// Where a small loop lies in its cache line can outweigh what is measured, in either direction.
+/// So each side has its best time over these alignments, of which the first is LLVM's own.
+const ALIGNMENTS: [u32; 3] = [16, 32, 64];
 const TURNS: usize = 150;
 /// These make one turn take about a millisecond.
 const ROUNDS: i64 = 40;
@@ -53,28 +56,31 @@ fn main() -> ExitCode {
 
 fn report(options: &Options) -> Result<ExitCode> {
     let context = Context::create();
-    let module = load(&context)?;
     let costs = match options.measure {
-        Measure::Armed => armed(&module)?,
-        Measure::Transition => transition(&module)?,
+        Measure::Armed => armed(&context)?,
+        Measure::Transition => transition(&load(&context, ALIGNMENTS[0])?)?,
     };
     println!("{}", serde_json::to_string(&costs)?);
     Ok(ExitCode::SUCCESS)
 }
 
-fn armed(module: &Module<'_>) -> Result<Costs> {
-    for name in LOOPS {
-        let (mut versions, base, opt) = optimize(module, name)?;
-        versions.emit(opt, module, name)?;
-        versions.arm(opt, base)?;
-        versions.emit(opt, module, &format!("{name}.armed"))?;
+fn armed(context: &Context) -> Result<Costs> {
+    let mut costs = LOOPS.map(|name| (name, f64::INFINITY, f64::INFINITY));
+    for alignment in ALIGNMENTS {
+        let module = load(context, alignment)?;
+        for name in LOOPS {
+            let (mut versions, base, opt) = optimize(&module, name)?;
+            versions.emit(opt, &module, name)?;
+            versions.arm(opt, base)?;
+            versions.emit(opt, &module, &format!("{name}.armed"))?;
+        }
+        let jit = compile(&module)?;
+        for (name, armed, plain) in &mut costs {
+            let times = race(&jit, [&format!("{name}.armed"), name], ROUNDS)?;
+            (*armed, *plain) = (armed.min(times[0] * 1e3), plain.min(times[1] * 1e3));
+        }
     }
-    let jit = compile(module)?;
-    let cost = |name| {
-        let [armed, plain] = race(&jit, [&format!("{name}.armed"), name], ROUNDS)?;
-        Ok((name, armed * 1e3, plain * 1e3))
-    };
-    LOOPS.into_iter().map(cost).collect()
+    Ok(costs.into())
 }
 
 /// Each iteration goes up before the first half of its work and down before the second.
@@ -116,14 +122,14 @@ fn transition(module: &Module<'_>) -> Result<Costs> {
     ["resolved", "open"].into_iter().map(cost).collect()
 }
 
-fn load(context: &Context) -> Result<Module<'_>> {
+fn load(context: &Context, alignment: u32) -> Result<Module<'_>> {
     let scratch = tempfile::tempdir()?;
     let [source, bitcode] = ["loops.c", "loops.bc"].map(|name| scratch.path().join(name));
     std::fs::write(&source, include_str!("loops.c"))?;
     let mut clang = Command::new(tools::CLANG);
     clang.args(Level::O2.unoptimized_ir_flags());
-    // Where a small loop lies in its cache line would otherwise outweigh what is measured.
     clang.args(["-fno-discard-value-names", "-falign-functions=64"]);
+    clang.arg(format!("-DALIGNMENT={alignment}"));
     tools::run(clang.arg(source).arg("-o").arg(&bitcode))?;
     Module::parse_bitcode_from_path(bitcode, context).map_err(|error| anyhow!("{error}"))
 }
