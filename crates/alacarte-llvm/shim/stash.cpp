@@ -218,9 +218,12 @@ Function *alacarte_stash_export(Stash *stash, Function **functions, size_t count
   Outward outward(*stash, *module, leaving);
   for (Function *function : leaving)
     remap(*function, outward);
+  // The code itself may just have declared something else under the name.
+  Function *target = module->getFunction(name);
+  if (module->getNamedValue(name) && (!target || target->getFunctionType() != leaving[0]->getFunctionType()))
+    stash->obstacle = name;
   if (stash->obstacle)
     return nullptr;
-  Function *target = module->getFunction(name);
   if (!target)
     target = Function::Create(leaving[0]->getFunctionType(), GlobalValue::ExternalLinkage, name, module);
   for (Function *function : leaving)

@@ -21,7 +21,7 @@
 //!     done:
 //!       ret i64 %next
 //!     }";
-//! let buffer = MemoryBuffer::create_from_memory_range(text.to_bytes_with_nul(), "sum");
+//! let buffer = MemoryBuffer::create_from_memory_range_copy(text.to_bytes_with_nul(), "sum");
 //! let module = context.create_module_from_ir(buffer)?;
 //!
 //! let mut versions = Versions::new(module.get_function("sum").unwrap())?;

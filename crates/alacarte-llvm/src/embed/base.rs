@@ -1,6 +1,7 @@
 //! Copies a function of the host, and remembers what became of each of its parts.
 
 use alacarte_core::{Node, Value};
+use llvm_sys::LLVMTypeKind;
 use rustc_hash::FxHashMap;
 
 use super::Error;
@@ -23,12 +24,20 @@ pub(super) fn check_definition(function: ir::Value) -> Result<(), Error> {
         function.is_function() && !function.is_declaration(),
         "a function with a body is needed"
     );
+    require!(
+        !function.content_type().parts().into_iter().any(is_scalable),
+        "a scalable vector has no fixed size, so it cannot be a parameter or the result"
+    );
     if function.is_valid() {
         return Ok(());
     }
     let (name, faults) = (function.name(), function.module().verify().err());
     let faults = faults.unwrap_or_default();
     Err(Error::Llvm(format!("`{name}` is not valid IR: {faults}")))
+}
+
+fn is_scalable(ty: ir::Type) -> bool {
+    ty.kind() == LLVMTypeKind::LLVMScalableVectorTypeKind || ty.parts().into_iter().any(is_scalable)
 }
 
 pub(super) fn foreign_label(owner: String) -> Error {

@@ -103,3 +103,26 @@ fn wrong_arguments_are_refused() {
     versions.emit(base, &module, "subject").unwrap();
     assert_eq!(Jit::quick(&module).function("subject")(9, 6), squares(9, 6));
 }
+
+#[test]
+fn what_llvm_would_abort_on_is_refused() {
+    let text = "
+        declare i8 @helper(i8, i8)
+        define void @scalable(<vscale x 2 x i8> %lanes) {
+          ret void
+        }
+        define i8 @subject() {
+          %result = call i8 @helper(i8 1, i8 2)
+          ret i8 %result
+        }";
+    let context = Context::create();
+    let module = parse(&context, text);
+    refused(
+        Versions::new(module.get_function("scalable").unwrap()),
+        "scalable",
+    );
+    let (versions, base, _) = optimized(&module);
+    let fresh = context.create_module("fresh");
+    refused(versions.emit(base, &fresh, "helper"), "uses `@helper`");
+    fresh.verify().unwrap();
+}
