@@ -21,15 +21,12 @@ fn check(case: &str, flags: &[&str]) {
     let output = clang.args(flags).arg(path.join(case)).output().unwrap();
     assert!(output.status.success(), "{output:?}");
     let text = String::from_utf8(output.stdout).unwrap();
-    check_points(&text, 1, |module| Jit::quick(module));
-    check_points(&text, FINISHED_STRIDE, |module| Jit::finished(module));
+    check_points(&text, false);
+    check_points(&text, true);
 }
 
-fn check_points(
-    text: &str,
-    stride: usize,
-    compile: for<'ctx> fn(&inkwell::module::Module<'ctx>) -> Jit<'ctx>,
-) {
+fn check_points(text: &str, is_finished: bool) {
+    let stride = if is_finished { FINISHED_STRIDE } else { 1 };
     let context = Context::create();
     let module = parse(&context, text);
     let (mut versions, base, opt) = optimized(&module);
@@ -51,7 +48,10 @@ fn check_points(
             variants.push((name, plan.clone()));
         }
     }
-    let jit = compile(&module);
+    let jit = match is_finished {
+        true => Jit::finished(&module),
+        false => Jit::quick(&module),
+    };
     let drive = |name: &str| jit.function("drive")(jit.address(name).get(), 0);
     let (expected, mut fired) = (drive("subject"), 0);
     for (name, plan) in &variants {
