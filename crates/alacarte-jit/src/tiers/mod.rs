@@ -8,6 +8,7 @@
 mod base;
 mod deoptimize;
 mod optimize;
+mod policy;
 mod prefetch;
 mod profile;
 mod retarget;

@@ -146,6 +146,8 @@ impl State {
             let value = entry.own_copy(builder, original, original, copy_limit);
             let store = builder.store(value, builder.offset(buffer, entry.offset));
             store.set_alignment(alignment(builder.module, value.ty()));
+            // Otherwise the vectorizer packs these cold stores, and with them the hot code that feeds them.
+            store.set_volatile();
         }
     }
 

@@ -202,6 +202,10 @@ impl Value {
         ));
     }
 
+    pub fn set_volatile(self) {
+        ffi!(LLVMSetVolatile(self.0, 1));
+    }
+
     /// Makes a load or store atomic, with acquire or release ordering or with none.
     pub fn set_atomic(self, synchronizes: bool) {
         let ordering = match (synchronizes, self.is(Opcode::LLVMLoad)) {
