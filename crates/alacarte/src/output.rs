@@ -1,6 +1,13 @@
-//! The standard streams, whose reader may leave at any time.
+//! The forms of reports, and the standard streams, whose reader may leave at any time.
 
 use std::io::{self, ErrorKind, Write};
+
+#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+pub enum Format {
+    Text,
+    Json,
+    Html,
+}
 
 /// Whether a reader such as `head` has seen enough, which is nothing to complain of.
 pub fn is_closed_pipe(error: &anyhow::Error) -> bool {

@@ -13,6 +13,7 @@ use alacarte_llvm::internal::{Flavor, Optimizer};
 use anyhow::{bail, ensure};
 
 use crate::input::{Input, Planning};
+use crate::output::Format;
 
 #[derive(clap::Args)]
 #[command(after_help = "\
@@ -42,13 +43,6 @@ pub struct Map {
     format: Format,
     #[command(flatten)]
     input: Input,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
-enum Format {
-    Text,
-    Json,
-    Html,
 }
 
 impl Map {
