@@ -170,11 +170,6 @@ impl Value {
         let block = move |index| Block(ffi!(LLVMGetIncomingBlock(self.0, index)));
         (0..self.operand_count()).map(move |index| (block(index), self.operand(index)))
     }
-
-    /// Of a load or a store.
-    pub fn set_volatile(self) {
-        ffi!(LLVMSetVolatile(self.0, 1));
-    }
 }
 
 impl Block {
