@@ -4,8 +4,7 @@
 //! are nearly the same. The tally keeps the recipes from point to point, chooses anew only those
 //! whose inputs have changed, and counts references to know which of them the plan would emit.
 
-use std::cmp::Reverse;
-use std::collections::{BTreeMap, BinaryHeap};
+use std::collections::BTreeMap;
 
 use cranelift_entity::EntityRef;
 use smallvec::SmallVec;
@@ -27,8 +26,8 @@ pub(crate) struct Tally<'p, 'a> {
     size: Size,
     /// The values in the plan that have no recipe.
     blocked: BTreeMap<Value, Blocker>,
-    /// Values whose inputs have changed, by rank of block, so that operands come before users.
-    stale: BinaryHeap<Reverse<(u32, Value)>>,
+    /// Values whose inputs have changed.
+    stale: Vec<Value>,
     /// Values that have lost a reference. They stay counted until the new references are taken, so
     /// that steps which the next plan shares are not counted all over again.
     expired: Vec<Value>,
@@ -90,7 +89,7 @@ impl<'p, 'a> Tally<'p, 'a> {
             sources,
             size: Size::default(),
             blocked: BTreeMap::new(),
-            stale: BinaryHeap::new(),
+            stale: Vec::new(),
             expired: Vec::new(),
             stored: Vec::new(),
             changes: planner.target_live.values().to_vec(),
@@ -246,28 +245,37 @@ impl<'p, 'a> Tally<'p, 'a> {
     }
 
     fn touch(&mut self, input: Input) {
-        let target = self.planner.target;
         self.planner.dependencies.get_mut().drain(input, |reader| {
             if !std::mem::replace(&mut self.entries[reader.index()].is_stale, true) {
-                let rank = target.dominance().rank(target.block(reader));
-                self.stale.push(Reverse((rank, reader)));
+                self.stale.push(reader);
             }
         });
     }
 
-    /// A recipe that is not in the plan is just forgotten. One that is in it is chosen again, and
-    /// its users hear of that only if it has come to succeed or to fail differently.
+    /// A stale recipe is chosen again only if the plan still has use for it, since that can take a
+    /// long search. Its users hear of it only if it has come to succeed or to fail differently.
     fn refresh(&mut self) {
         let (target, landing) = (self.planner.target, self.planner.plan.landing.value);
-        while let Some(Reverse((_, value))) = self.stale.pop() {
-            self.entries[value.index()].is_stale = false;
-            let old = self.planner.forget(value);
-            self.withdraw(value);
-            if self.entries[value.index()].references > 0 && target.is_available(value, landing) {
-                self.contribute(value);
+        while !self.stale.is_empty() {
+            let mut round = SmallVec::<[_; 4]>::new();
+            while let Some(value) = self.stale.pop() {
+                self.entries[value.index()].is_stale = false;
+                round.push((value, self.planner.forget(value)));
+                self.withdraw(value);
             }
-            if old != self.planner.outcomes(value) {
-                self.touch(Input::Target(value));
+            for &(value, _) in &round {
+                let entry = &self.entries[value.index()];
+                if entry.references > 0
+                    && entry.share.is_none()
+                    && target.is_available(value, landing)
+                {
+                    self.contribute(value);
+                }
+            }
+            for (value, old) in round {
+                if old != self.planner.outcomes(value) {
+                    self.touch(Input::Target(value));
+                }
             }
         }
     }
