@@ -296,8 +296,18 @@ impl<'a> Contents<'a> {
             return state.relate(true);
         };
         let (side, value) = stored(store);
-        let agrees = self.is_among((side, value), &state.holds[side.other()])
+        let twin = self.places.alignment.twin(store);
+        // Base catches up with a hoisted store, whatever has become of the value that it stores.
+        let hoisted = twin
+            .filter(|_| side == Side::Base)
+            .map(|twin| stored((Side::Opt, twin)));
+        let other = &state.holds[side.other()];
+        let agrees = self.is_among((side, value), other)
+            || hoisted.is_some_and(|value| other.contains(&value))
             || state.relation == Relation::Agree && !self.changes_memory(store);
+        if self.is_among((side, value), &state.holds[side]) && !agrees {
+            return state.holds[side].push((side, value));
+        }
         state.holds[side] = vec![(side, value)];
         state.relate(agrees);
         if agrees {
@@ -390,6 +400,7 @@ impl Move {
 }
 
 /// Each version has its own memory, so the order of their lone instructions is free to choose.
+/// The stores that leave a loop come first, while it is still known what base had at its exit.
 fn moves(places: &Places<'_>) -> SecondaryMap<Block, Vec<Move>> {
     let (alignment, functions) = (&places.alignment, places.functions);
     let mut moves = SecondaryMap::<Block, Vec<Move>>::new();
@@ -406,10 +417,19 @@ fn moves(places: &Places<'_>) -> SecondaryMap<Block, Vec<Move>> {
         if let Some(twin) = alignment.twin_block(Side::Opt, block) {
             let mut in_base = functions[Side::Base].body(twin);
             for &BySide([base, opt]) in alignment.shared(block) {
+                let own: Vec<Value> = in_opt.by_ref().take_while(|&value| value != opt).collect();
+                let last_added_store = own.iter().rposition(|&value| {
+                    functions[Side::Opt].kind(value) == Kind::Store
+                        && alignment.twin((Side::Opt, value)).is_none()
+                });
+                let (early, late) = own.split_at(last_added_store.map_or(0, |index| index + 1));
+                early
+                    .iter()
+                    .for_each(|&value| push([None, Some(value)], false));
                 let gap = in_base.by_ref().take_while(|&value| value != base);
                 gap.for_each(|value| push([Some(value), None], false));
-                let gap = in_opt.by_ref().take_while(|&value| value != opt);
-                gap.for_each(|value| push([None, Some(value)], false));
+                late.iter()
+                    .for_each(|&value| push([None, Some(value)], false));
                 push([Some(base), Some(opt)], false);
             }
         }

@@ -2,5 +2,6 @@
 
 mod corruption;
 mod files;
+mod loops;
 mod programs;
 mod subject;

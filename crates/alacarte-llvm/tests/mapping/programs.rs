@@ -86,12 +86,28 @@ fn generated_programs() {
         let mut csmith = Command::new("csmith");
         csmith.args(["--max-funcs", "4", "--seed", &seed.to_string(), "--output"]);
         alacarte_corpus::tools::run(csmith.arg(&path).current_dir(&folder)).unwrap();
-        let flavor = [Flavor::Plain, Flavor::ForSpeed][seed as usize % 2];
-        let subject = Subject::compile(&path, flavor, &["-w", "-I/usr/include/csmith"]);
-        subject.check(&Passes::default(), Strategy::ALL);
-        for round in 0..3 {
-            subject.check(&shuffled_passes(seed * 3 + round), &[Strategy::Full]);
-        }
-        std::fs::remove_file(path).unwrap();
+        check_generated(&path, seed);
     }
+}
+
+#[test]
+fn generated_loops() {
+    let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join("checked-loops");
+    std::fs::create_dir_all(&folder).unwrap();
+    for seed in seeds(4) {
+        let path = folder.join(format!("{seed}.c"));
+        std::fs::write(&path, crate::loops::program(seed, 60)).unwrap();
+        check_generated(&path, seed);
+    }
+}
+
+/// The file stays behind only if it fails.
+fn check_generated(path: &Path, seed: u64) {
+    let flavor = [Flavor::Plain, Flavor::ForSpeed][seed as usize % 2];
+    let subject = Subject::compile(path, flavor, &["-w", "-I/usr/include/csmith"]);
+    subject.check(&Passes::default(), Strategy::ALL);
+    for round in 0..4 {
+        subject.check(&shuffled_passes(seed * 4 + round), &[Strategy::Full]);
+    }
+    std::fs::remove_file(path).unwrap();
 }
