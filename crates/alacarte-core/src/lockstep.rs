@@ -214,7 +214,8 @@ impl Lockstep {
                 }
                 // Base can skip a removed branch, and so do without its condition.
                 if source == Side::Opt
-                    && self.rewired.contains(&twin)
+                    && functions[Side::Base].successors(twin).len() > 1
+                    && is_repeatable(functions[Side::Base], twin)
                     && point == function.terminator(block)
                     && !self.has_writing_detour(functions[Side::Base], block)
                 {

@@ -93,7 +93,8 @@ fn originals(function: &Function) -> SecondaryMap<Value, Option<Value>> {
             let mut incoming = function
                 .incoming(phi)
                 .filter(|&(from, value)| value != phi && function.dominance().is_reachable(from))
-                .filter_map(|(_, value)| numbers[value]);
+                .filter_map(|(_, value)| numbers[value])
+                .filter(|&number| number != phi);
             let first = incoming.next();
             let number = match incoming.all(|number| Some(number) == first) {
                 true => first,
