@@ -80,33 +80,28 @@ impl<'a> Axioms<'a> {
 }
 
 /// Optimistic value numbering of the φs alone: a φ copies a value until an edge shows otherwise.
+/// Each round starts afresh, since a number left from the last could look like a conflict.
 fn originals(function: &Function) -> SecondaryMap<Value, Option<Value>> {
-    let blocks = function.dominance().reverse_postorder();
-    let phis: Vec<Value> = blocks.iter().flat_map(|&b| function.phis(b)).collect();
-    let mut numbers = SecondaryMap::<Value, Option<Value>>::new();
-    function.values().for_each(|v| numbers[v] = Some(v));
-    phis.iter().for_each(|&phi| numbers[phi] = None);
-    // The number of rounds follows the nesting of loops. Only a fixpoint proves anything.
-    let is_stable = (0..phis.len() + 2).any(|_| {
-        let mut changed = false;
-        for &phi in &phis {
-            let mut incoming = function
-                .incoming(phi)
-                .filter(|&(from, value)| value != phi && function.dominance().is_reachable(from))
-                .filter_map(|(_, value)| numbers[value])
-                .filter(|&number| number != phi);
-            let first = incoming.next();
-            let number = match incoming.all(|number| Some(number) == first) {
-                true => first,
-                false => Some(phi),
-            };
-            changed |= std::mem::replace(&mut numbers[phi], number) != number;
+    let dominance = function.dominance();
+    let blocks = dominance.reverse_postorder().iter();
+    let mut copies: Vec<Value> = blocks.flat_map(|&block| function.phis(block)).collect();
+    let mut originals = SecondaryMap::<Value, Option<Value>>::new();
+    loop {
+        originals.clear();
+        for &phi in &copies {
+            let rank = dominance.rank(function.block(phi));
+            let mut incoming = function.incoming(phi);
+            let first = incoming.find(|&(from, _)| dominance.rank(from) < rank);
+            originals[phi] = first.map(|(_, value)| originals[value].unwrap_or(value));
         }
-        !changed
-    });
-    let mut originals = SecondaryMap::new();
-    for phi in phis {
-        originals[phi] = numbers[phi].filter(|&number| is_stable && number != phi);
+        let count = copies.len();
+        copies.retain(|&phi| {
+            function.incoming(phi).all(|(from, value)| {
+                !dominance.is_reachable(from) || originals[value].or(Some(value)) == originals[phi]
+            })
+        });
+        if copies.len() == count {
+            return originals;
+        }
     }
-    originals
 }
