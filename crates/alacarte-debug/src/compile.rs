@@ -1,5 +1,7 @@
 //! From the front end's bitcode to an object file.
 
+use std::mem::ManuallyDrop;
+
 use alacarte_llvm::ir::backend::{Backend, Hook, Settings};
 use alacarte_llvm::ir::{ModuleRef, Value, set_options};
 
@@ -21,7 +23,8 @@ pub fn compile(
     keep: Keep,
     as_assembly: bool,
 ) -> Option<Vec<u8>> {
-    let backend = Backend::new(bitcode, settings)?;
+    // Like clang, this leaves the memory to the end of the process, which comes sooner that way.
+    let backend = ManuallyDrop::new(Backend::new(bitcode, settings)?);
     let module = backend.module();
     if keep == Keep::None {
         backend.optimize(None);
@@ -35,8 +38,9 @@ pub fn compile(
         Hook::BeforeVectorizing => relax::release_loops(&backend, function),
     }));
     for function in module.defined_functions() {
-        lower::lower(&backend, function)?;
+        lower::lower(function)?;
     }
+    module.run_passes("adce", None).ok()?;
     let assembly = line_table::rewrite(str::from_utf8(&backend.emit(true)?).ok()?);
     if as_assembly {
         Some(assembly.into_bytes())

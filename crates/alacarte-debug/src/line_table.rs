@@ -2,19 +2,19 @@
 //!
 //! A debugger breaks at a line's `is_stmt` address. LLVM also gives that flag to calls and to
 //! instructions that were scheduled early, where the variables are not yet those of the line, and
-//! offers no way to withhold it. So the flags are set here, in the assembly text. Each stop arrives
-//! as a `nop`, which gives way to the instruction after it wherever there is one.
+//! offers no way to withhold it. So the flags are set here, in the assembly text. A stop takes
+//! the address of the instruction after it, and becomes a `nop` where there is none.
 
 use std::collections::HashSet;
 use std::fmt::Write;
 
 use crate::marker::Stop;
 
-/// The inline assembly that stands for a stop during code generation.
-pub fn placeholder(stop: Stop) -> &'static str {
+/// During code generation a stop is empty inline assembly whose location has this discriminator.
+pub fn discriminator(stop: Stop) -> u32 {
     match stop {
-        Stop::First => "nopl 1634492769",
-        Stop::Again => "nopl 1634492770",
+        Stop::First => 0xA1AC0,
+        Stop::Again => 0xA1AC2,
     }
 }
 
@@ -65,20 +65,14 @@ fn classify(assembly: &str) -> Vec<Row<'_>> {
     let mut lines = assembly.lines();
     // The assembler carries this flag from one directive to the next.
     let mut is_statement = true;
+    let mut stop = None;
     while let Some(text) = lines.next() {
         let kind = if text == "\t#APP" {
             let body: Vec<_> = lines
                 .by_ref()
                 .take_while(|&line| line != "\t#NO_APP")
                 .collect();
-            let is = |stop| {
-                let words = body.iter().flat_map(|line| line.split_whitespace());
-                words.eq(placeholder(stop).split(' '))
-            };
-            if let Some(stop) = [Stop::First, Stop::Again]
-                .into_iter()
-                .find(|&stop| is(stop))
-            {
+            if let Some(stop) = stop.filter(|_| body.is_empty()) {
                 Kind::Stop(stop)
             } else {
                 rows.push(Row {
@@ -96,6 +90,12 @@ fn classify(assembly: &str) -> Vec<Row<'_>> {
                 continue;
             }
         } else if let Some(operands) = text.strip_prefix("\t.loc\t") {
+            let number = operands
+                .split_once("discriminator ")
+                .and_then(|(_, number)| number.parse().ok());
+            stop = [Stop::First, Stop::Again]
+                .into_iter()
+                .find(|&stop| Some(discriminator(stop)) == number);
             Location::parse(operands, &mut is_statement).map_or(Kind::Other, Kind::Location)
         } else if text.starts_with(".Lfunc_begin") {
             Kind::FunctionStart
@@ -263,11 +263,17 @@ mod tests {
     fn check(input: &str, expected: &str) {
         let expand = |rows: &str| -> String {
             let row = |row: &str| match row {
-                "STOP" => format!("\t#APP\n\t{}\n\t#NO_APP\n", placeholder(Stop::First)),
+                "STOP" => format!(
+                    " discriminator {}\n\t#APP\n\t#NO_APP\n",
+                    discriminator(Stop::First)
+                ),
                 _ if row.starts_with(".L") => format!("{row}\n"),
                 _ => format!("\t{}\n", row.replacen(' ', "\t", 1)),
             };
-            rows.split("; ").map(row).collect()
+            rows.split("; ")
+                .map(row)
+                .collect::<String>()
+                .replace("\n discriminator", " discriminator")
         };
         assert_eq!(rewrite(&expand(input)), expand(expected));
     }

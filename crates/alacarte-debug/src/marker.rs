@@ -26,22 +26,23 @@ pub enum Stop {
     Again,
 }
 
-const FIRST: &str = "alacarte.first";
-const AGAIN: &str = "alacarte.again";
-const ASSIGN: &str = "alacarte.assign";
-const RESTATE: &str = "alacarte.restate";
+const FIRST: u8 = 1;
+const AGAIN: u8 = 2;
+const ASSIGN: u8 = 3;
+const RESTATE: u8 = 4;
 
 impl Marker {
     pub fn of(instruction: Value) -> Option<Self> {
         if !instruction.is_marker() {
             return None;
         }
-        let variable = |key| instruction.attached_variable(key);
-        let stop = |key, stop| instruction.has_metadata(key).then_some(Self::Stop(stop));
-        (variable(ASSIGN).map(Self::Assign))
-            .or_else(|| stop(FIRST, Stop::First))
-            .or_else(|| stop(AGAIN, Stop::Again))
-            .or_else(|| variable(RESTATE).map(Self::Restate))
+        match instruction.marker_label() {
+            (FIRST, _) => Some(Self::Stop(Stop::First)),
+            (AGAIN, _) => Some(Self::Stop(Stop::Again)),
+            (ASSIGN, variable) => variable.map(Self::Assign),
+            (RESTATE, variable) => variable.map(Self::Restate),
+            _ => None,
+        }
     }
 
     pub fn variable(self) -> Option<Variable> {
@@ -61,12 +62,13 @@ impl Marker {
     }
 
     fn label(self, call: Value, location: Location) -> Value {
-        match self {
-            Self::Stop(Stop::First) => call.set_mark(FIRST),
-            Self::Stop(Stop::Again) => call.set_mark(AGAIN),
-            Self::Assign(variable) => call.attach_variable(ASSIGN, variable),
-            Self::Restate(variable) => call.attach_variable(RESTATE, variable),
-        }
+        let number = match self {
+            Self::Stop(Stop::First) => FIRST,
+            Self::Stop(Stop::Again) => AGAIN,
+            Self::Assign(_) => ASSIGN,
+            Self::Restate(_) => RESTATE,
+        };
+        call.set_marker_label(number, self.variable());
         call.set_location(Some(location));
         call
     }

@@ -28,6 +28,9 @@ pub fn release_addresses(function: Value) -> bool {
 /// Frees the counted loops that LLVM may vectorize, or replace with a call or a closed form. Their
 /// assignments become weak, and the last one of each variable is repeated after the loop.
 pub fn release_loops(backend: &Backend, function: Value) -> bool {
+    if function.blocks().nth(2).is_none() {
+        return false;
+    }
     let view = View::new(function);
     let mut changed = false;
     for (cycle, exit) in counted_loops(&view) {

@@ -23,7 +23,7 @@ pub struct Timeline {
 }
 
 /// A variable in one inlined copy of its function.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Instance(u32);
 entity_impl!(Instance);
 
@@ -141,6 +141,22 @@ impl Timeline {
             region = parent;
         }
         region == own
+    }
+
+    /// Gives small numbers to `instances`, different ones to any two that can be in scope together.
+    pub fn number_by_nesting(&self, instances: impl Iterator<Item = Instance> + Clone) -> Vec<u32> {
+        let regions = instances.map(|instance| self.instances[instance].region);
+        let mut ends: SecondaryMap<Region, u32> = SecondaryMap::new();
+        regions.clone().for_each(|region| ends[region] += 1);
+        for (region, parent) in &self.parents {
+            let outer = parent.map_or(0, |parent| ends[parent]);
+            ends[region] += outer;
+        }
+        let take = |region| {
+            ends[region] -= 1;
+            ends[region]
+        };
+        regions.map(take).collect()
     }
 
     /// Whether the program itself holds on to `value` at the event, which `value` must dominate.

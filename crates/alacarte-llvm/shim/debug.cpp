@@ -19,6 +19,10 @@ DILocation *alacarte_location_in_scope(DILocation *location, DILocalScope *scope
                          location->getInlinedAt());
 }
 
+const DILocation *alacarte_location_with_discriminator(DILocation *location, unsigned discriminator) {
+  return location->cloneWithDiscriminator(discriminator);
+}
+
 DILocalScope *alacarte_scope_enclosing(DILocalScope *scope) {
   auto *block = dyn_cast<DILexicalBlockBase>(scope);
   return block ? block->getScope() : nullptr;
@@ -88,6 +92,17 @@ bool alacarte_is_marker(Value *value) {
   return call && (call->getIntrinsicID() == Intrinsic::sideeffect || isa<PseudoProbeInst>(call));
 }
 
+// The first marker after `after`, or from the start if that is null.
+Instruction *alacarte_next_marker(Function *function, Instruction *after) {
+  for (auto block = after ? after->getParent()->getIterator() : function->begin(); block != function->end(); ++block) {
+    auto first = after ? std::next(std::exchange(after, nullptr)->getIterator()) : block->begin();
+    for (Instruction &instruction : make_range(first, block->end()))
+      if (alacarte_is_marker(&instruction))
+        return &instruction;
+  }
+  return nullptr;
+}
+
 Value *alacarte_marker_operand(CallInst *marker) {
   return marker->hasOperandBundles() ? marker->getOperandBundleAt(0).Inputs[0].get() : nullptr;
 }
@@ -114,21 +129,27 @@ CallInst *alacarte_insert_probe(Instruction *before) {
 }
 
 // The code generator does not copy a convergent instruction.
-CallInst *alacarte_insert_assembly(Instruction *before, const char *text, size_t length) {
+CallInst *alacarte_insert_empty_assembly(Instruction *before) {
   IRBuilder<> builder(before);
   auto *type = FunctionType::get(builder.getVoidTy(), false);
-  CallInst *call = builder.CreateCall(InlineAsm::get(type, {text, length}, "", true));
+  CallInst *call = builder.CreateCall(InlineAsm::get(type, "", "", true));
   call->setConvergent();
   call->setDoesNotThrow();
   return call;
 }
 
-MDNode *alacarte_tag(Instruction *instruction, const char *key, size_t length) {
-  return instruction->getMetadata({key, length});
+uint8_t alacarte_marker_label(Instruction *marker, Metadata **variable) {
+  MDNode *label = marker->getMetadata("alacarte");
+  if (!label)
+    return 0;
+  *variable = label->getOperand(1);
+  return mdconst::extract<ConstantInt>(label->getOperand(0))->getZExtValue();
 }
 
-void alacarte_set_tag(Instruction *instruction, const char *key, size_t length, MDNode *node) {
-  instruction->setMetadata({key, length}, node);
+void alacarte_set_marker_label(Instruction *marker, uint8_t number, Metadata *variable) {
+  LLVMContext &context = marker->getContext();
+  Metadata *boxed = ConstantAsMetadata::get(ConstantInt::get(Type::getInt8Ty(context), number));
+  marker->setMetadata("alacarte", MDNode::get(context, {boxed, variable}));
 }
 
 bool alacarte_is_essential(Instruction *instruction) {

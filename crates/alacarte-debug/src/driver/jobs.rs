@@ -28,19 +28,13 @@ const BANNER: [&str; 6] = [
 impl Plan {
     /// `None` if clang rejects the command line. Intermediate files are placed in `scratch`.
     pub fn ask(mut command: Command, arguments: &[OsString], scratch: &Path) -> Option<Self> {
-        command
-            .arg("-###")
-            .env("TMPDIR", scratch)
-            .stdin(Stdio::null());
-        if wants_color() {
-            command.arg("-fcolor-diagnostics");
-        }
+        prepare(command.arg("-###"), scratch);
         let output = command.args(arguments).output().ok()?;
         (output.status.success() && output.stdout.is_empty())
             .then(|| Self::parse(&output.stderr))?
     }
 
-    fn parse(mut text: &[u8]) -> Option<Self> {
+    pub fn parse(mut text: &[u8]) -> Option<Self> {
         let mut plan = Self {
             jobs: Vec::new(),
             warnings: Vec::new(),
@@ -61,7 +55,15 @@ impl Plan {
     }
 }
 
-/// Clang would look at the terminal itself, but `-###` is read through a pipe.
+/// Sets up a run of clang's driver whose output is captured.
+pub fn prepare(command: &mut Command, scratch: &Path) {
+    command.env("TMPDIR", scratch).stdin(Stdio::null());
+    if wants_color() {
+        command.arg("-fcolor-diagnostics");
+    }
+}
+
+/// Clang would look at the terminal itself, but it writes to a pipe.
 fn wants_color() -> bool {
     let is_unset = |name| std::env::var_os(name).is_none_or(|value| value.is_empty());
     let is_dumb = is_unset("TERM") || std::env::var_os("TERM").is_some_and(|term| term == "dumb");
@@ -87,6 +89,16 @@ impl Job {
         }
         *text = text.strip_prefix(b"\n")?;
         Some(Self(words))
+    }
+
+    pub fn without(&self, flags: &[&str]) -> Self {
+        Self(
+            self.0
+                .iter()
+                .filter(|&word| !flags.iter().any(|flag| word == flag))
+                .cloned()
+                .collect(),
+        )
     }
 
     pub fn program(&self) -> &OsStr {

@@ -5,19 +5,21 @@
 //! LLVM has something to tell the user, the job goes back to clang, which knows the source position.
 
 mod jobs;
+mod shortcut;
 mod unit;
 
 use std::ffi::OsString;
 use std::fs;
 use std::io::{self, Write};
 use std::os::unix::process::CommandExt;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::{Command, ExitCode, Stdio};
 
 use alacarte_llvm::internal::find_clang;
+use alacarte_llvm::ir::backend::on_fatal_error;
 use anyhow::{Context, Result, anyhow, bail};
 
-use crate::compile::{Keep, compile, configure};
+use crate::compile::{Keep, configure};
 use jobs::{Job, Plan};
 use unit::Unit;
 
@@ -35,16 +37,20 @@ pub fn stand_in(language: Language, arguments: Vec<OsString>) -> Result<ExitCode
     let (keep, arguments) = take_keep(arguments)?;
     if may_concern_us(&arguments) {
         let scratch = tempfile::tempdir().context("cannot make a temporary folder")?;
-        if let Some(plan) = Plan::ask(clang.command(), &arguments, scratch.path())
+        let (folder, fallback, original) =
+            (scratch.path().to_owned(), clang.clone(), arguments.clone());
+        on_fatal_error(move || {
+            let _ = fs::remove_dir_all(&folder);
+            eprintln!("error: {:#}", fallback.replace_process(&original));
+        });
+        configure(keep);
+        if shortcut::applies(&arguments) {
+            if shortcut::compile(clang.command(), &arguments, keep, scratch.path()).is_some() {
+                return Ok(ExitCode::SUCCESS);
+            }
+        } else if let Some(plan) = Plan::ask(clang.command(), &arguments, scratch.path())
             && plan.jobs.iter().any(|job| Unit::recognize(job).is_some())
         {
-            let (folder, fallback, original) =
-                (scratch.path().to_owned(), clang.clone(), arguments.clone());
-            alacarte_llvm::ir::backend::on_fatal_error(move || {
-                let _ = fs::remove_dir_all(&folder);
-                eprintln!("error: {:#}", fallback.replace_process(&original));
-            });
-            configure(keep);
             return run(&clang, &plan, keep);
         }
     }
@@ -135,7 +141,7 @@ fn run(clang: &Clang, plan: &Plan, keep: Keep) -> Result<ExitCode> {
             continue;
         }
         let code = match Unit::recognize(job) {
-            Some(unit) => run_unit(&unit, keep)?,
+            Some(unit) => run_unit(job, &unit, keep)?,
             None => run_job(job)?,
         };
         if code == 0 {
@@ -155,38 +161,16 @@ fn run(clang: &Clang, plan: &Plan, keep: Keep) -> Result<ExitCode> {
     Ok(ExitCode::from(failure.unwrap_or(0)))
 }
 
-fn run_unit(unit: &Unit, keep: Keep) -> Result<u8> {
-    let front_end = unit.front_end().stdin(Stdio::inherit()).output();
+fn run_unit(job: &Job, unit: &Unit, keep: Keep) -> Result<u8> {
+    let front_end = unit.front_end(keep).stdin(Stdio::inherit()).output();
     if let Ok(front_end) = front_end
         && front_end.status.success()
-        && let Some(bytes) = compile(&front_end.stdout, &unit.settings, keep, unit.emits_assembly)
-        && unit
-            .job
-            .output()
-            .is_some_and(|output| write(output, &bytes).is_ok())
+        && unit.finish(&front_end.stdout, keep).is_some()
     {
         io::stderr().write_all(&front_end.stderr)?;
         return Ok(0);
     }
-    run_job(unit.job)
-}
-
-/// A regular file is replaced in one step, so that an interrupted build leaves no half of one.
-fn write(output: &Path, bytes: &[u8]) -> io::Result<()> {
-    if output == Path::new("-") {
-        return io::stdout().write_all(bytes);
-    }
-    if output.exists() && !output.is_file() {
-        return fs::write(output, bytes);
-    }
-    let folder = output.parent().unwrap_or(Path::new("."));
-    let permissions = std::os::unix::fs::PermissionsExt::from_mode(0o666);
-    let mut file = tempfile::Builder::new()
-        .permissions(permissions)
-        .tempfile_in(folder)?;
-    file.write_all(bytes)?;
-    file.persist(output)?;
-    Ok(())
+    run_job(job)
 }
 
 fn run_job(job: &Job) -> Result<u8> {

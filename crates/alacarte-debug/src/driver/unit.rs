@@ -1,17 +1,21 @@
 //! Recognizes the jobs that compile optimized code with debug information, and reads their options.
 
 use std::ffi::OsString;
+use std::fs;
+use std::io::{self, Write};
+use std::path::Path;
 use std::process::Command;
 
 use alacarte_llvm::ir::backend::{Level, Settings, Switches};
 
 use super::jobs::Job;
+use crate::compile::{Keep, compile};
 
 /// A job whose optimizer and code generator alacarte can run in clang's place.
 pub struct Unit<'a> {
-    pub job: &'a Job,
-    pub settings: Settings,
-    pub emits_assembly: bool,
+    job: &'a Job,
+    settings: Settings,
+    emits_assembly: bool,
 }
 
 /// Prefixes of the `-cc1` options that change clang's pass pipeline, its code generator or its
@@ -139,7 +143,7 @@ impl<'a> Unit<'a> {
 
     /// The command that writes the unit's unoptimized bitcode to standard output. It still makes
     /// the dependency file and the diagnostics.
-    pub fn front_end(&self) -> Command {
+    pub fn front_end(&self, keep: Keep) -> Command {
         let mut arguments: Vec<OsString> = self.job.arguments().to_vec();
         for index in 1..arguments.len() {
             if arguments[index - 1] == "-o" {
@@ -149,10 +153,39 @@ impl<'a> Unit<'a> {
             }
         }
         let mut command = Command::new(self.job.program());
-        // The order of use lists steers some passes, so it must survive the trip.
-        command
-            .args(arguments)
-            .args(["-disable-llvm-passes", "-emit-llvm-uselists"]);
+        command.args(arguments).args(front_end_flags(keep));
         command
     }
+
+    /// Does the rest of the job. `None` if it has to go back to clang.
+    pub fn finish(&self, bitcode: &[u8], keep: Keep) -> Option<()> {
+        let bytes = compile(bitcode, &self.settings, keep, self.emits_assembly)?;
+        write(self.job.output()?, &bytes).ok()
+    }
+}
+
+pub fn front_end_flags(keep: Keep) -> &'static [&'static str] {
+    match keep {
+        // The order of use lists steers some passes, so it must survive the trip.
+        Keep::None => &["-disable-llvm-passes", "-emit-llvm-uselists"],
+        Keep::All => &["-disable-llvm-passes"],
+    }
+}
+
+/// A regular file is replaced in one step, so that an interrupted build leaves no half of one.
+fn write(output: &Path, bytes: &[u8]) -> io::Result<()> {
+    if output == Path::new("-") {
+        return io::stdout().write_all(bytes);
+    }
+    if output.exists() && !output.is_file() {
+        return fs::write(output, bytes);
+    }
+    let folder = output.parent().unwrap_or(Path::new("."));
+    let permissions = std::os::unix::fs::PermissionsExt::from_mode(0o666);
+    let mut file = tempfile::Builder::new()
+        .permissions(permissions)
+        .tempfile_in(folder)?;
+    file.write_all(bytes)?;
+    file.persist(output)?;
+    Ok(())
 }

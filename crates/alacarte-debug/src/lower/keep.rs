@@ -85,6 +85,7 @@ impl Keeping {
             keeping.0[definition] = if wants.points.is_empty() {
                 Keep::Nothing
             } else if !wants.needs_home
+                && !may_move(view, value, data.at, 0)
                 && wants.points.len() <= LONGEST_EXTENSION
                 && wants.points.iter().all(is_nearby)
             {
@@ -103,25 +104,54 @@ pub fn expression(
     value: ir::Value,
     event: Event,
 ) -> Option<Expression> {
-    // Strength reduction moves a counter's increment to the end of the loop, and its records with
-    // it. So inside the loop the counter is at hand, and its next value is not.
-    let is_inside = |counter: ir::Value| {
-        let header = view.index(counter).map(|counter| view.graph.block(counter));
-        header.is_some_and(|header| view.is_in_loop_of(view.graph.block(event.at), header))
+    let is_counter = |leaf: ir::Value| {
+        leaf.is(Opcode::LLVMPHI)
+            && view.is_needed(leaf)
+            && leaf.operands().any(|next| counter_of(next) == Some(leaf))
+            && is_in_loop_of(view, event.at, leaf)
     };
     Expression::of(value, |leaf| {
-        if counter_of(leaf).is_some_and(is_inside) {
-            return false;
-        }
-        timeline.is_at_hand(view, leaf, event)
-            || (leaf.is(Opcode::LLVMPHI)
-                && is_inside(leaf)
-                && leaf.operands().any(|next| {
-                    counter_of(next) == Some(leaf)
-                        && view.is_available(next, event.at)
-                        && timeline.is_at_hand(view, next, event)
-                }))
+        is_counter(leaf)
+            || (timeline.is_at_hand(view, leaf, event) && !may_move(view, leaf, event.at, 0))
     })
+}
+
+/// Strength reduction moves a counter's increment to the end of the loop, and with it each record
+/// that it can trace to the increment. So inside the loop the counter is at hand, and its next
+/// value is not.
+fn may_move(view: &View, value: ir::Value, at: Value, depth: u32) -> bool {
+    use Opcode::*;
+    if view.depth(view.graph.block(at)) == 0 {
+        return false;
+    }
+    if let Some(counter) = counter_of(value) {
+        return is_in_loop_of(view, at, counter);
+    }
+    let is_affine = matches!(
+        value.opcode(),
+        Some(
+            LLVMTrunc
+                | LLVMZExt
+                | LLVMSExt
+                | LLVMPtrToInt
+                | LLVMAdd
+                | LLVMSub
+                | LLVMMul
+                | LLVMShl
+                | LLVMOr
+                | LLVMGetElementPtr
+        )
+    );
+    is_affine
+        && depth < 4
+        && value
+            .operands()
+            .any(|operand| may_move(view, operand, at, depth + 1))
+}
+
+fn is_in_loop_of(view: &View, at: Value, counter: ir::Value) -> bool {
+    view.index(counter)
+        .is_some_and(|counter| view.is_in_loop_of(view.graph.block(at), view.graph.block(counter)))
 }
 
 /// The φ that `next` advances by a constant.

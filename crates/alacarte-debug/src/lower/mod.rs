@@ -12,7 +12,6 @@ mod stops;
 mod tail_calls;
 
 use alacarte_llvm::ir::Value;
-use alacarte_llvm::ir::backend::Backend;
 
 use crate::history::History;
 use crate::marker::Marker;
@@ -21,8 +20,8 @@ use crate::view::View;
 use keep::Keeping;
 use records::Writer;
 
-/// `None` if a pass has damaged a marker, so that the trace cannot be trusted.
-pub fn lower(backend: &Backend, function: Value) -> Option<()> {
+/// Leaves dead code behind. `None` if a pass has damaged a marker, so that the trace cannot be trusted.
+pub fn lower(function: Value) -> Option<()> {
     let markers = function.markers();
     if markers.iter().any(|&call| Marker::of(call).is_none()) {
         return None;
@@ -52,7 +51,7 @@ pub fn lower(backend: &Backend, function: Value) -> Option<()> {
         .markers()
         .into_iter()
         .for_each(Value::erase_instruction);
-    backend.run_passes(function, "adce");
+
     Some(())
 }
 

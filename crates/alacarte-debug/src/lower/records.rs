@@ -3,8 +3,10 @@
 //! Records go only just before stops and calls. The code generator attaches a record to the
 //! instruction after it, and would carry it across a stop along with any other instruction.
 
-use alacarte_core::{Block, Value};
-use alacarte_llvm::ir::{self, Builder, Record, Variable};
+use std::collections::BTreeMap;
+
+use alacarte_core::{Block, Kind, Value};
+use alacarte_llvm::ir::{self, Builder, Record};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::expression::Expression;
@@ -17,8 +19,7 @@ pub struct Writer<'a> {
     view: &'a View,
     timeline: &'a Timeline,
     builder: Builder,
-    /// Inlined copies of a variable that are equally deep are never in scope together.
-    homes: FxHashMap<(Variable, usize), ir::Value>,
+    homes: BTreeMap<Instance, ir::Value>,
     /// Each value that must stay alive, with the stop that it must outlive.
     extensions: Vec<(Value, ir::Value)>,
     records: Vec<(Instance, Value, Expression)>,
@@ -31,7 +32,7 @@ impl<'a> Writer<'a> {
             view,
             timeline,
             builder,
-            homes: FxHashMap::default(),
+            homes: BTreeMap::new(),
             extensions: Vec::new(),
             records: Vec::new(),
         }
@@ -70,7 +71,7 @@ impl<'a> Writer<'a> {
                 .map(|from| exits.get(from));
             let first = arriving.next().flatten();
             let mut current = first
-                .filter(|_| crosses_blocks && arriving.all(|other| other == first))
+                .filter(|_| arriving.all(|other| other == first))
                 .cloned();
             for (event, definition) in stretch.events().filter(|(event, _)| event.is_observation())
             {
@@ -91,7 +92,12 @@ impl<'a> Writer<'a> {
                 }
                 current = Some(place);
             }
-            exits.extend(current.map(|place| (stretch.block, place)));
+            let is_observed = stretch.events().any(|(event, _)| event.is_observation());
+            exits.extend(
+                current
+                    .filter(|_| crosses_blocks || is_observed)
+                    .map(|place| (stretch.block, place)),
+            );
         }
     }
 
@@ -100,7 +106,7 @@ impl<'a> Writer<'a> {
         let mut extended = FxHashSet::default();
         self.extensions
             .sort_by_key(|&(stop, _)| std::cmp::Reverse(stop));
-        for (stop, value) in self.extensions {
+        for &(stop, value) in &self.extensions {
             if extended.insert((graph.block(stop), value))
                 && let Some(next) = view.handle(stop).next_instruction()
             {
@@ -108,27 +114,69 @@ impl<'a> Writer<'a> {
             }
         }
 
-        // A value must have been computed by the first stop that shows it, though nothing else
-        // may use it until later.
-        let mut pinned = FxHashSet::default();
         self.records.sort_by_key(|&(_, at, _)| at);
-        for (_, at, expression) in &self.records {
-            for &leaf in &expression.leaves {
-                let is_new = view
-                    .index(leaf)
-                    .is_some_and(|index| graph.block(index) == graph.block(*at));
-                if is_new
-                    && leaf.is_instruction()
-                    && !leaf.is_static_alloca()
-                    && !leaf.is(ir::Opcode::LLVMPHI)
-                    && pinned.insert(leaf)
-                {
-                    view.handle(*at).insert_fake_use(leaf);
+        self.anchor_leaves();
+        for (instance, at, expression) in &self.records {
+            insert(view, self.timeline, *instance, *at, expression);
+        }
+        self.share_homes();
+    }
+
+    /// Keeps the frame small: variables whose scopes are disjoint use the same slots.
+    fn share_homes(&self) {
+        let numbers = self.timeline.number_by_nesting(self.homes.keys().copied());
+        let mut slots = FxHashMap::default();
+        for (&home, number) in self.homes.values().zip(numbers) {
+            let slot = *slots.entry(number).or_insert(home);
+            if slot != home {
+                home.replace_all_uses(slot);
+                home.erase_instruction();
+            }
+        }
+    }
+
+    /// The code generator must have a register for each leaf when it meets the record. Otherwise it
+    /// goes on showing the variable's old value until the end of the block. A use in the leaf's own
+    /// block, and one in any other, see to that.
+    fn anchor_leaves(&self) {
+        let (view, graph) = (self.view, &self.view.graph);
+        let mut anchors: FxHashMap<(Value, Option<Block>), Value> = FxHashMap::default();
+        for &(instance, at, ref expression) in &self.records {
+            let block = graph.block(at);
+            let is_inlined = self.timeline.instances[instance]
+                .location
+                .inlined_at()
+                .is_some();
+            for leaf in expression
+                .leaves
+                .iter()
+                .filter_map(|&leaf| view.index(leaf))
+            {
+                match graph.kind(leaf) {
+                    Kind::Phi | Kind::StaticAlloca => {}
+                    Kind::Argument if block == graph.entry() => {}
+                    // The record of a parameter finds an argument only in a block that uses it.
+                    kind if graph.block(leaf) == block
+                        || (kind == Kind::Argument && !is_inlined) =>
+                    {
+                        anchors.entry((leaf, Some(block))).or_insert(at);
+                    }
+                    _ => {
+                        let anchor = anchors.entry((leaf, None)).or_insert(at);
+                        if view.depth(block) <= view.depth(graph.block(*anchor)) {
+                            *anchor = at;
+                        }
+                    }
                 }
             }
         }
-        for (instance, at, expression) in &self.records {
-            insert(view, self.timeline, *instance, *at, expression);
+        let mut anchors: Vec<_> = anchors
+            .into_iter()
+            .map(|((leaf, _), at)| (at, leaf))
+            .collect();
+        anchors.sort_unstable();
+        for (at, leaf) in anchors {
+            view.handle(at).insert_fake_use(view.handle(leaf));
         }
     }
 
@@ -159,10 +207,7 @@ impl<'a> Writer<'a> {
     }
 
     fn home(&mut self, instance: Instance) -> ir::Value {
-        let data = &self.timeline.instances[instance];
-        let depth =
-            std::iter::successors(data.location.inlined_at(), |call| call.inlined_at()).count();
-        *self.homes.entry((data.variable, depth)).or_insert_with(|| {
+        *self.homes.entry(instance).or_insert_with(|| {
             let builder = self
                 .builder
                 .before(self.view.start(self.view.graph.entry()));
@@ -171,8 +216,8 @@ impl<'a> Writer<'a> {
     }
 }
 
-/// Adds a record wherever a definition's value has died and live values can stand in for it, or
-/// where a φ is the variable's value and LLVM may not have said so.
+/// Says in each block where the variable's value is, or how live values give it, since the code
+/// generator loses track at merges and after last uses. It follows arguments best by itself.
 pub fn supplement(view: &View, timeline: &Timeline, instance: Instance, history: &History) {
     for stretch in &history.blocks {
         let mut current = None;
@@ -182,7 +227,8 @@ pub fn supplement(view: &View, timeline: &Timeline, instance: Instance, history:
             };
             if let EventKind::Assign(..) = event.kind {
                 current = Some(Expression::direct(value));
-            } else if let Some(expression) = expression(view, timeline, value, event)
+            } else if !value.is_argument()
+                && let Some(expression) = expression(view, timeline, value, event)
                 && current.as_ref() != Some(&expression)
             {
                 insert(

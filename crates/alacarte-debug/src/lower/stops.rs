@@ -3,7 +3,7 @@
 use alacarte_llvm::ir::{Location, Value};
 use rustc_hash::FxHashMap;
 
-use crate::line_table::placeholder;
+use crate::line_table::discriminator;
 use crate::marker::{Marker, Stop};
 
 /// The vectorizer repeats each marker once per lane. Only those of the first lane are kept, so a
@@ -29,8 +29,8 @@ pub fn place(function: Value) {
     let mut stops = Vec::new();
     for call in function.markers() {
         if let (Some(Marker::Stop(stop)), Some(location)) = (Marker::of(call), call.location()) {
-            let placed = call.insert_assembly(placeholder(stop));
-            placed.set_location(Some(location));
+            let placed = call.insert_empty_assembly();
+            placed.set_location(Some(location.with_discriminator(discriminator(stop))));
             if stop == Stop::First {
                 copies.entry(key(location)).or_default().push(placed);
                 stops.push(location);
@@ -47,7 +47,11 @@ pub fn place(function: Value) {
             let block = *blocks
                 .entry((scope, index))
                 .or_insert_with(|| scope.add_visible_block());
-            copy.set_location(Some(location.in_scope(block)));
+            copy.set_location(Some(
+                location
+                    .in_scope(block)
+                    .with_discriminator(discriminator(Stop::First)),
+            ));
         }
     }
 }

@@ -33,6 +33,10 @@ unsafe extern "C" {
         location: LLVMMetadataRef,
         scope: LLVMMetadataRef,
     ) -> LLVMMetadataRef;
+    fn alacarte_location_with_discriminator(
+        location: LLVMMetadataRef,
+        discriminator: u32,
+    ) -> LLVMMetadataRef;
     fn alacarte_scope_enclosing(scope: LLVMMetadataRef) -> LLVMMetadataRef;
     fn alacarte_scope_subprogram(scope: LLVMMetadataRef) -> LLVMMetadataRef;
     fn alacarte_scope_add_block(scope: LLVMMetadataRef, name: *const c_char) -> LLVMMetadataRef;
@@ -97,6 +101,13 @@ impl Location {
     /// The call that was replaced with the code at this location.
     pub fn inlined_at(self) -> Option<Self> {
         present(ffi!(LLVMDILocationGetInlinedAt(self.0))).map(Self)
+    }
+
+    pub fn with_discriminator(self, discriminator: u32) -> Self {
+        Self(ffi!(alacarte_location_with_discriminator(
+            self.0,
+            discriminator
+        )))
     }
 
     pub fn in_scope(self, scope: Scope) -> Self {

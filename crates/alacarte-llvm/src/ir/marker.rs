@@ -1,8 +1,6 @@
 //! Calls that mark a place in a function without doing anything, and the questions that decide
 //! where they go and what becomes of them.
 
-use std::ffi::c_char;
-
 use llvm_sys::core::*;
 use llvm_sys::prelude::*;
 
@@ -10,25 +8,13 @@ use super::{Block, Builder, Opcode, Predicate, Type, Value, Variable};
 
 unsafe extern "C" {
     fn alacarte_is_marker(value: LLVMValueRef) -> bool;
+    fn alacarte_next_marker(function: LLVMValueRef, after: LLVMValueRef) -> LLVMValueRef;
     fn alacarte_marker_operand(marker: LLVMValueRef) -> LLVMValueRef;
     fn alacarte_insert_side_effect(before: LLVMValueRef, operand: LLVMValueRef) -> LLVMValueRef;
     fn alacarte_insert_probe(before: LLVMValueRef) -> LLVMValueRef;
-    fn alacarte_insert_assembly(
-        before: LLVMValueRef,
-        text: *const c_char,
-        length: usize,
-    ) -> LLVMValueRef;
-    fn alacarte_tag(
-        instruction: LLVMValueRef,
-        key: *const c_char,
-        length: usize,
-    ) -> LLVMMetadataRef;
-    fn alacarte_set_tag(
-        instruction: LLVMValueRef,
-        key: *const c_char,
-        length: usize,
-        node: LLVMMetadataRef,
-    );
+    fn alacarte_insert_empty_assembly(before: LLVMValueRef) -> LLVMValueRef;
+    fn alacarte_marker_label(marker: LLVMValueRef, variable: *mut LLVMMetadataRef) -> u8;
+    fn alacarte_set_marker_label(marker: LLVMValueRef, number: u8, variable: LLVMMetadataRef);
     fn alacarte_is_essential(instruction: LLVMValueRef) -> bool;
     fn alacarte_is_real_call(instruction: LLVMValueRef) -> bool;
     fn alacarte_is_promotable(value: LLVMValueRef) -> bool;
@@ -50,9 +36,8 @@ impl Value {
 
     /// The markers of a function, in layout order.
     pub fn markers(self) -> Vec<Value> {
-        self.instructions()
-            .filter(|instruction| instruction.is_marker())
-            .collect()
+        let next = |after: LLVMValueRef| Self::optional(ffi!(alacarte_next_marker(self.0, after)));
+        std::iter::successors(next(std::ptr::null_mut()), |marker| next(marker.0)).collect()
     }
 
     pub fn marker_operand(self) -> Option<Value> {
@@ -72,13 +57,9 @@ impl Value {
         Self(ffi!(alacarte_insert_probe(self.0)))
     }
 
-    /// Inserts inline assembly, which is never moved, merged or copied, before this instruction.
-    pub fn insert_assembly(self, text: &str) -> Value {
-        Self(ffi!(alacarte_insert_assembly(
-            self.0,
-            text.as_ptr().cast(),
-            text.len()
-        )))
+    /// Inserts empty inline assembly, which is never moved, merged or copied, before this one.
+    pub fn insert_empty_assembly(self) -> Value {
+        Self(ffi!(alacarte_insert_empty_assembly(self.0)))
     }
 
     /// Inserts a call of `llvm.fake.use`, which keeps `value` alive until this instruction.
@@ -96,18 +77,19 @@ impl Value {
         ));
     }
 
-    /// The variable that [`Value::attach_variable`] attached under `kind`.
-    pub fn attached_variable(self, kind: &str) -> Option<Variable> {
-        let node = ffi!(alacarte_tag(self.0, kind.as_ptr().cast(), kind.len()));
-        (!node.is_null()).then_some(Variable(node))
+    /// What [`Value::set_marker_label`] attached. The number is zero if there is nothing.
+    pub fn marker_label(self) -> (u8, Option<Variable>) {
+        let mut variable = std::ptr::null_mut();
+        let number = ffi!(alacarte_marker_label(self.0, &mut variable));
+        (number, (!variable.is_null()).then_some(Variable(variable)))
     }
 
-    pub fn attach_variable(self, kind: &str, variable: Variable) {
-        ffi!(alacarte_set_tag(
+    /// The label is metadata, so it follows the variable when a pass clones the function.
+    pub fn set_marker_label(self, number: u8, variable: Option<Variable>) {
+        ffi!(alacarte_set_marker_label(
             self.0,
-            kind.as_ptr().cast(),
-            kind.len(),
-            variable.0
+            number,
+            variable.map_or(std::ptr::null_mut(), |variable| variable.0)
         ));
     }
 

@@ -7,13 +7,11 @@ use std::path::Path;
 use std::process::{Command, Stdio};
 
 use anyhow::{Context, Result, ensure};
-use serde::{Deserialize, Serialize};
 
 /// A file's name, without its folder, and a line number.
 pub type Line = (String, u64);
 
 /// One stop of the debugger.
-#[derive(Serialize, Deserialize)]
 pub struct Arrival {
     pub line: Line,
     pub address: u64,

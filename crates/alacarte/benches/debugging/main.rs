@@ -12,7 +12,7 @@ use std::fs;
 use std::path::Path;
 
 use alacarte_corpus::tools::CLANG;
-use alacarte_corpus::{Program, Workload};
+use alacarte_corpus::{Program, Sources, Workload};
 use anyhow::{Context, Result};
 use clap::Parser;
 
@@ -36,7 +36,7 @@ const BUILDS: [(&str, &[&str]); 6] = [
 
 #[derive(Parser)]
 struct Options {
-    /// Programs of the corpus.
+    /// Programs of the corpus, or absolute paths of C files that run without arguments.
     #[arg(default_values = ["bzip2", "lua"])]
     programs: Vec<String>,
     /// Compare only these builds with clang's.
@@ -53,31 +53,71 @@ struct Options {
 fn main() -> Result<()> {
     let options = Options::parse();
     for name in &options.programs {
-        let program = Program::ALL
-            .into_iter()
-            .find(|program| program.name() == name);
-        measure(
-            program.with_context(|| format!("the corpus has no program {name}"))?,
-            &options,
-        )?;
+        measure(&Subject::named(name)?, &options)?;
     }
     Ok(())
 }
 
-fn measure(program: Program, options: &Options) -> Result<()> {
+/// A program with the arguments for its run under gdb and for its timed runs.
+struct Subject {
+    name: String,
+    sources: Sources,
+    short: Vec<String>,
+    long: Vec<String>,
+}
+
+impl Subject {
+    fn named(name: &str) -> Result<Self> {
+        if let Some(program) = Program::ALL
+            .into_iter()
+            .find(|program| program.name() == name)
+        {
+            let [short, long] =
+                [Workload::Short, Workload::Long].map(|size| program.arguments(size));
+            return Ok(Self {
+                name: name.into(),
+                sources: program.sources()?,
+                short,
+                long,
+            });
+        }
+        let file = Path::new(name);
+        let stem = file.file_stem().filter(|_| file.is_file());
+        let stem =
+            stem.with_context(|| format!("{name} is neither a program of the corpus nor a file"))?;
+        let sources = Sources {
+            name: name.into(),
+            files: vec![file.into()],
+            headers: Vec::new(),
+            flags: Vec::new(),
+        };
+        Ok(Self {
+            name: stem.display().to_string(),
+            sources,
+            short: Vec::new(),
+            long: Vec::new(),
+        })
+    }
+}
+
+fn measure(subject: &Subject, options: &Options) -> Result<()> {
+    let Subject {
+        name: program,
+        sources,
+        short,
+        long,
+    } = subject;
     let folder = Path::new(env!("CARGO_TARGET_TMPDIR"))
         .join("debugging")
-        .join(program.name());
+        .join(program);
     fs::create_dir_all(&folder)?;
-    let sources = program.sources()?;
-    let short = program.arguments(Workload::Short);
 
     let unoptimized = Build {
         command: [CLANG].into_iter().chain(REFERENCE_FLAGS).collect(),
         executable: folder.join("reference"),
     };
-    costs::compile(std::slice::from_ref(&unoptimized), &sources)?;
-    let reference = Reference::observe(&unoptimized.executable, &short)?;
+    costs::compile(std::slice::from_ref(&unoptimized), sources)?;
+    let reference = Reference::observe(&unoptimized.executable, short)?;
 
     let is_chosen = |name: &str| {
         name == BUILDS[0].0 || options.builds.is_empty() || options.builds.iter().any(|b| b == name)
@@ -95,8 +135,8 @@ fn measure(program: Program, options: &Options) -> Result<()> {
             )
         })
         .unzip();
-    let compile_times = costs::compile(&builds, &sources)?;
-    let run_times = costs::run(&builds, &program.arguments(Workload::Long), options.rounds)?;
+    let compile_times = costs::compile(&builds, sources)?;
+    let run_times = costs::run(&builds, long, options.rounds)?;
 
     println!(
         "\n{program}; the differences are listed in {}/*.txt\n",
@@ -107,7 +147,7 @@ fn measure(program: Program, options: &Options) -> Result<()> {
     );
     println!("|---|---|---|---|---|---|---|---|---|");
     for (index, build) in builds.iter().enumerate() {
-        let score = reference.score(&build.executable, &short)?;
+        let score = reference.score(&build.executable, short)?;
         fs::write(
             build.executable.with_extension("txt"),
             score.differences.join("\n") + "\n",

@@ -12,7 +12,6 @@ use super::symbols::Symbols;
 pub const REFERENCE_FLAGS: [&str; 4] = ["-O0", "-g", "-ftrivial-auto-var-init=pattern", "-no-pie"];
 
 /// The lines that the reference reaches, each with its initialized integer locals.
-#[derive(serde::Serialize, serde::Deserialize)]
 pub struct Reference(Vec<Arrival>);
 
 #[derive(Debug, Default)]

@@ -1,0 +1,81 @@
+//! Compiles one source file without first asking clang for its plan.
+//!
+//! Starting clang costs as much as compiling a small file. So for the command that build systems
+//! use most, the driver is told to run only its front end and to log the job while it does.
+
+use std::ffi::OsString;
+use std::fs;
+use std::io::{self, Write};
+use std::path::Path;
+use std::process::Command;
+
+use super::jobs::{Plan, prepare};
+use super::unit::{Unit, front_end_flags};
+use crate::compile::Keep;
+
+/// Whether this surely optimizes one C or C++ file into an object file, and does nothing else.
+pub fn applies(arguments: &[OsString]) -> bool {
+    let Some(words) = arguments
+        .iter()
+        .map(|word| word.to_str())
+        .collect::<Option<Vec<_>>>()
+    else {
+        return false;
+    };
+    let is_source = |word: &&&str| {
+        [".c", ".cc", ".cpp", ".cxx"]
+            .iter()
+            .any(|ending| word.ends_with(ending))
+    };
+    let is_unusual = |word: &&str| {
+        ["-", "-E", "-S", "-M", "-MM", "-v"].contains(word)
+            || word.contains("/dev/")
+            || [
+                "@",
+                "--",
+                "-X",
+                "-x",
+                "-emit-",
+                "-fsyntax-only",
+                "-fsanitize",
+                "-flto",
+            ]
+            .iter()
+            .any(|start| word.starts_with(start))
+    };
+    words.contains(&"-c")
+        && words
+            .iter()
+            .rfind(|word| word.starts_with("-O"))
+            .is_some_and(|&level| level != "-O0")
+        && words.iter().filter(is_source).count() == 1
+        && !words.iter().any(is_unusual)
+}
+
+/// `None` if the command must be run by clang after all, which overwrites whatever this wrote.
+pub fn compile(
+    mut clang: Command,
+    arguments: &[OsString],
+    keep: Keep,
+    scratch: &Path,
+) -> Option<()> {
+    let log = scratch.join("jobs");
+    prepare(&mut clang, scratch);
+    clang
+        .env("CC_PRINT_OPTIONS", "1")
+        .env("CC_PRINT_OPTIONS_FILE", &log)
+        .args(arguments);
+    let ours = ["-emit-llvm-bc"].iter().chain(front_end_flags(keep));
+    let front_end = clang
+        .args(ours.flat_map(|flag| ["-Xclang", flag]))
+        .output()
+        .ok()?;
+    let [job] = <[_; 1]>::try_from(Plan::parse(&fs::read(log).ok()?)?.jobs).ok()?;
+    let output = job
+        .output()
+        .filter(|output| front_end.status.success() && output.is_file())?;
+    let bitcode = fs::read(output).ok()?;
+    fs::remove_file(output).ok()?;
+    Unit::recognize(&job.without(front_end_flags(keep)))?.finish(&bitcode, keep)?;
+    io::stderr().write_all(&front_end.stderr).ok()
+}
