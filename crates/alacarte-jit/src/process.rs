@@ -201,13 +201,35 @@ pub(crate) fn write_to_stderr(text: &str) {
 }
 
 /// Runs `work` with signals held back, since a handler might need the compiler, and keeps `errno`.
-/// A thread that `work` starts never gets a signal.
+/// A request to end the process still gets through if the program has no handler for it.
 pub(crate) fn unnoticed<R>(work: impl FnOnce() -> R) -> R {
+    let is_fatal = |&signal: &c_int| {
+        // SAFETY: zeros are a valid `sigaction`, and this call only reads the current one.
+        unsafe {
+            let mut action: libc::sigaction = mem::zeroed();
+            libc::sigaction(signal, ptr::null(), &mut action) == 0
+                && action.sa_sigaction == libc::SIG_DFL
+        }
+    };
+    with_only_signals(
+        [libc::SIGINT, libc::SIGTERM].into_iter().filter(is_fatal),
+        work,
+    )
+}
+
+/// Holds back all but `allowed`, also in any thread that `work` starts, and keeps `errno`.
+pub(crate) fn with_only_signals<R>(
+    allowed: impl IntoIterator<Item = c_int>,
+    work: impl FnOnce() -> R,
+) -> R {
     // SAFETY: the sets are initialized by the calls, and `errno` is this thread's own.
     unsafe {
         let errno = *libc::__errno_location();
         let [mut all, mut before]: [libc::sigset_t; 2] = mem::zeroed();
         libc::sigfillset(&mut all);
+        for signal in allowed {
+            libc::sigdelset(&mut all, signal);
+        }
         libc::pthread_sigmask(libc::SIG_BLOCK, &all, &mut before);
         let result = work();
         libc::pthread_sigmask(libc::SIG_SETMASK, &before, ptr::null_mut());

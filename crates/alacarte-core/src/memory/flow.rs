@@ -203,7 +203,9 @@ impl Flow<'_, '_> {
                 self.events[&block]
                     .iter()
                     .for_each(|event| self.step(&mut state, event));
-                // Never growing guarantees that the iteration ends.
+                // A set that never grows guarantees that the iteration ends.
+                let mut seen = FxHashSet::default();
+                state.holders.retain(|holder| seen.insert(*holder));
                 if let Some(old) = self.holders_on_exit.get(&block) {
                     state.holders.retain(|holder| old.contains(holder));
                     changed |= state.holders.len() != old.len();

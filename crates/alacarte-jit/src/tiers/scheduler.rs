@@ -30,7 +30,7 @@ pub(crate) fn start(jit: &'static Jit) {
     let work = move || {
         serve(jit).inspect_err(|cause| jit.trace.event("stay", "all", format_args!("{cause}")))
     };
-    process::unnoticed(|| drop(thread.spawn(work)));
+    process::with_only_signals([], || drop(thread.spawn(work)));
 }
 
 fn serve(jit: &'static Jit) -> Result<(), String> {
