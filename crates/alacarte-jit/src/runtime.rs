@@ -57,7 +57,7 @@ impl Jit {
         execution: Execution,
     ) -> Result<&'static Self, Error> {
         let trace = Trace::new(execution.trace, execution.perf_map)?;
-        tiers::configure_llvm();
+
         let mut generator = quick_generator().map_err(Error::Generation)?;
         let linked = with_stack(|| program::link(&module, &setup, &mut generator, first_call))?;
         let compiler = Compiler::new(module, linked.definitions, generator);

@@ -37,3 +37,9 @@ fn seeds_1_to_3() -> Result<()> {
 fn seeds_4_to_6() -> Result<()> {
     check(4..7)
 }
+
+/// Here a location has so many equal holders that their list reaches its cap.
+#[test]
+fn seed_with_many_holders_of_one_location() -> Result<()> {
+    check(176..177)
+}

@@ -20,7 +20,7 @@ use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
 
 pub(crate) use base::compile as compile_base;
-pub(crate) use optimize::{configure_llvm, optimize_now};
+pub(crate) use optimize::optimize_now;
 pub(crate) use scheduler::start as start_scheduler;
 
 /// What the tiers know of one function.

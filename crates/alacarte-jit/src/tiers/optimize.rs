@@ -35,12 +35,6 @@ pub(super) struct Backend {
     processor: Processor,
 }
 
-pub(crate) fn configure_llvm() {
-    // An interpreter's computed gotos have become one `switch`. This copies its jump back to the
-    // end of each handler, as LLVM does by itself for a computed goto.
-    ir::set_options(&["-tail-dup-pred-size=1024", "-tail-dup-succ-size=1024"]);
-}
-
 /// Optimizes a function that has never run.
 pub(crate) fn optimize_now(jit: &Jit, compiler: &mut Compiler, id: usize) -> Result<u64, String> {
     let unit = unit::extract(jit, compiler, id);

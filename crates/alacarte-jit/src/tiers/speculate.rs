@@ -14,8 +14,9 @@ use super::profile::has_plain_values;
 
 /// A movable stack slot up to this size is copied at a guard.
 const COPY_LIMIT: u64 = 128;
-/// From this size on, the compile time that pruning saves outweighs any slot that it pins in memory.
-const LARGE_FUNCTION: usize = 1500;
+/// A function with more instructions gets no guards. It is usually an interpreter or a state machine,
+/// which goes on finding new paths, and each failure would cost a long compile.
+const LARGEST_GUARDED: usize = 1500;
 /// A cold path up to this size could become a `select`.
 const SHORT_PATH: usize = 12;
 
@@ -111,7 +112,7 @@ pub(super) struct Speculator<'a> {
 }
 
 impl<'a> Speculator<'a> {
-    /// `None` if the function cannot go down from just any point. Nor is a recursive one guarded,
+    /// `None` if the function is too large, or cannot go down from just any point. Nor is a recursive one guarded,
     /// since its outer frames would go on calling the stale code.
     pub fn new(view: &'a View, code: &'static Code, public: ir::Value) -> Option<Self> {
         let ssa = &*view.ssa;
@@ -121,7 +122,10 @@ impl<'a> Speculator<'a> {
                 || effects.frame_bound
                 || view.value(value).callee() == Some(public)
         };
-        (has_plain_values(ssa) && !ssa.values().any(is_obstacle)).then(|| Self {
+        (view.size().0 <= LARGEST_GUARDED
+            && has_plain_values(ssa)
+            && !ssa.values().any(is_obstacle))
+        .then(|| Self {
             view,
             code,
             locals: Locals::of(view),
@@ -186,8 +190,7 @@ impl<'a> Speculator<'a> {
         let is_pinned = |(slot, passing)| {
             passing == Passing::AsIs && self.view.value(slot).allocation_size() <= COPY_LIMIT
         };
-        let is_cheap = self.view.ssa.values().len() >= LARGE_FUNCTION
-            || !state.slots(&self.view.ssa).any(is_pinned);
+        let is_cheap = !state.slots(&self.view.ssa).any(is_pinned);
         is_cheap.then_some(state)
     }
 
