@@ -14,19 +14,40 @@ fn readme() -> String {
 /// The commands in the `sh` blocks, as words.
 fn commands() -> Vec<Vec<String>> {
     let readme = readme();
-    let blocks = readme.split("```sh\n").skip(1).filter_map(|rest| rest.split("```").next());
-    blocks.flat_map(str::lines).filter_map(shlex::split).filter(|words| !words.is_empty()).collect()
+    let blocks = readme
+        .split("```sh\n")
+        .skip(1)
+        .filter_map(|rest| rest.split("```").next());
+    blocks
+        .flat_map(str::lines)
+        .filter_map(shlex::split)
+        .filter(|words| !words.is_empty())
+        .collect()
 }
 
 #[test]
 fn each_alacarte_command_succeeds() {
-    let commands: Vec<_> = commands().into_iter().filter(|words| words[0] == "alacarte").collect();
+    let commands: Vec<_> = commands()
+        .into_iter()
+        .filter(|words| words[0] == "alacarte")
+        .collect();
     assert!(commands.len() >= 3, "{commands:?}");
     for words in commands {
-        let output = Command::new(env!("CARGO_BIN_EXE_alacarte")).args(&words[1..]).current_dir(root()).output().unwrap();
+        let output = Command::new(env!("CARGO_BIN_EXE_alacarte"))
+            .args(&words[1..])
+            .current_dir(root())
+            .output()
+            .unwrap();
         let stderr = String::from_utf8_lossy(&output.stderr);
-        assert!(output.status.success() && !output.stdout.is_empty(), "{words:?}: {stderr}");
-        assert_eq!(words.contains(&"--trace".into()), stderr.contains("] up "), "{words:?}: {stderr}");
+        assert!(
+            output.status.success() && !output.stdout.is_empty(),
+            "{words:?}: {stderr}"
+        );
+        assert_eq!(
+            words.contains(&"--trace".into()),
+            stderr.contains("] up "),
+            "{words:?}: {stderr}"
+        );
     }
 }
 
@@ -34,18 +55,30 @@ fn each_alacarte_command_succeeds() {
 #[test]
 fn the_demo_runs_a_command_of_the_readme() {
     let commands = commands();
-    for script in commands.iter().map(|words| &words[0]).filter(|name| name.starts_with("scripts/")) {
+    for script in commands
+        .iter()
+        .map(|words| &words[0])
+        .filter(|name| name.starts_with("scripts/"))
+    {
         assert!(root().join(script).is_file(), "{script}");
     }
     let demo = std::fs::read_to_string(root().join("scripts/demo")).unwrap();
     let (_, arguments) = demo.trim_end().rsplit_once(" -- ").unwrap();
-    assert!(commands.iter().any(|words| words[1..].join(" ") == arguments), "{arguments}");
+    assert!(
+        commands
+            .iter()
+            .any(|words| words[1..].join(" ") == arguments),
+        "{arguments}"
+    );
 }
 
 #[test]
 fn links_lead_to_files() {
     let readme = readme();
-    let targets = readme.split("](").skip(1).filter_map(|rest| rest.split([')', '#']).next());
+    let targets = readme
+        .split("](")
+        .skip(1)
+        .filter_map(|rest| rest.split([')', '#']).next());
     let local: Vec<_> = targets.filter(|target| !target.contains("://")).collect();
     assert!(!local.is_empty());
     for target in local {

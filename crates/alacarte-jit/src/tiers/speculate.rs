@@ -17,10 +17,16 @@ const COPY_LIMIT: u64 = 128;
 /// A function with more instructions gets no guards. It is usually an interpreter or a state machine,
 /// which goes on finding new paths, and each failure would cost a long compile.
 const LARGEST_GUARDED: usize = 1500;
+/// Nor does a function with more blocks get branch weights: its first moments say little about the
+/// rest of the run, and a path that wrongly looks cold gets the spills.
+const MOST_WEIGHTED_BLOCKS: usize = 500;
 /// A cold path up to this size could become a `select`.
 const SHORT_PATH: usize = 12;
 
 pub(super) fn set_branch_weights(function: ir::Value, counts: &[u64]) {
+    if counts.len() > MOST_WEIGHTED_BLOCKS {
+        return;
+    }
     let count_of: FxHashMap<ir::Block, u64> =
         function.blocks().zip(counts.iter().copied()).collect();
     for (block, &count) in function
