@@ -124,7 +124,7 @@ void alacarte_rows(Function *function, Rows *out) {
       auto *compare = dyn_cast<CmpInst>(&instruction);
       add_row({&instruction, start, operands, uint8_t(instruction.getOpcode()),
                uint8_t(instruction.getRawSubclassOptionalData()),
-               uint8_t(compare ? compare->getPredicate() : 0)});
+               uint8_t(compare ? unsigned(compare->getPredicate()) : 0)});
     }
   }
   out->row_count = rows;

@@ -134,7 +134,8 @@ impl Runner {
 
     /// A wrong plan can make a program loop for ever, perhaps printing all the while.
     fn wait(&self, child: libc::pid_t, outputs: [&File; 2]) -> io::Result<Option<ExitStatus>> {
-        let began = Instant::now();
+        // Counting naps rather than reading a clock keeps a suspended run from looking hung.
+        let mut waited = Duration::ZERO;
         let most_output = self
             .reference
             .as_ref()
@@ -144,10 +145,12 @@ impl Runner {
             let mut status = 0;
             // SAFETY: the child is ours and has not been waited for.
             match unsafe { libc::waitpid(child, &mut status, libc::WNOHANG) } {
-                0 => thread::sleep(
-                    (began.elapsed() / 32)
-                        .clamp(Duration::from_micros(100), Duration::from_millis(20)),
-                ),
+                0 => {
+                    let nap =
+                        (waited / 32).clamp(Duration::from_micros(100), Duration::from_millis(20));
+                    thread::sleep(nap);
+                    waited += nap;
+                }
                 -1 => return Err(io::Error::last_os_error()),
                 _ => return Ok((!stopped).then(|| ExitStatus::from_raw(status))),
             }
@@ -156,7 +159,7 @@ impl Runner {
                 .filter_map(|file| file.metadata().ok())
                 .map(|data| data.len())
                 .sum();
-            if self.patience.is_some_and(|limit| began.elapsed() > limit)
+            if self.patience.is_some_and(|limit| waited > limit)
                 || most_output.is_some_and(|limit| printed > limit)
             {
                 // SAFETY: as above.

@@ -86,10 +86,6 @@ impl Value {
         ffi!(LLVMIsGlobalConstant(self.0)) != 0
     }
 
-    pub fn set_read_only(self) {
-        ffi!(LLVMSetGlobalConstant(self.0, 1));
-    }
-
     pub fn is_thread_local(self) -> bool {
         ffi!(LLVMIsThreadLocal(self.0)) != 0
     }

@@ -143,13 +143,4 @@ impl Type {
     pub fn poison(self) -> Value {
         Value(ffi!(LLVMGetPoison(self.0)))
     }
-
-    /// A constant array of `elements`, which have this type.
-    pub fn constant_array(self, elements: &[Value]) -> Value {
-        Value(ffi!(LLVMConstArray2(
-            self.0,
-            elements.as_ptr().cast_mut().cast(),
-            elements.len() as u64
-        )))
-    }
 }
