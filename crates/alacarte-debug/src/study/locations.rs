@@ -3,16 +3,16 @@
 use alacarte_core::{Direction, LiveCursor, Value};
 use alacarte_llvm::internal::Edge;
 use alacarte_llvm::{Strategy, ir};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::history::History;
 use crate::timeline::{EventKind, Timeline};
 use crate::view::View;
 
 pub struct Locations {
-    /// Each point of opt with its landing point.
+    /// Each point of opt with the point of base that begins its line.
     pub points: Vec<(Value, Value)>,
-    /// By landing point.
+    /// By the point that begins a line.
     pub bindings: FxHashMap<Value, Vec<Binding>>,
 }
 
@@ -34,9 +34,18 @@ impl Locations {
             .ssa
             .points()
             .filter_map(|point| Some((point, planner.locate(point).ok()?)));
-        let points: Vec<_> = landings
-            .filter(|(_, landing)| bindings.contains_key(landing))
-            .collect();
+        // If opt lacks a line's first instructions, its first point lands further into the line.
+        let base = &edge.base.ssa;
+        let mut served = FxHashSet::default();
+        let locate_line = |(point, landing): (Value, Value)| {
+            let mut earlier = base
+                .body(base.block(landing))
+                .rev()
+                .skip_while(|&value| value > landing);
+            let start = earlier.find(|value| bindings.contains_key(value))?;
+            (served.insert(start) || start == landing).then_some((point, start))
+        };
+        let points: Vec<_> = landings.filter_map(locate_line).collect();
         let mut live = LiveCursor::new(&edge.base.ssa);
         for &(_, landing) in &points {
             live.seek(landing);

@@ -135,3 +135,10 @@ fn bad_input_is_named() {
         );
     }
 }
+
+#[test]
+fn a_line_whose_first_instruction_was_replaced_is_still_a_location() {
+    let source = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/shell/sum.c");
+    let shown = output(alacarte("recover --line 8").arg(source));
+    assert!(shown.contains("mul nsw i32 %a, 2"), "{shown}");
+}
