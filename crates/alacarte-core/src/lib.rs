@@ -37,7 +37,7 @@ pub use liveness::LiveCursor;
 pub use mapping::{Access, AliasOracle, Direction, Mapping, Side};
 pub use menu::Summary;
 pub use plan::{Blocker, Item, Operand, Operation, Plan, Step, Strategy};
-pub use planner::Planner;
+pub use planner::{Frames, Planner};
 
 /// Chains of operands are as long as the input makes them, so recursion on them grows the stack.
 fn with_stack<R>(recurse: impl FnOnce() -> R) -> R {

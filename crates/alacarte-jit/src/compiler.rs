@@ -1,7 +1,7 @@
 //! One copy of the program's IR, with the means to turn its functions into base code.
 //!
-//! An LLVM context serves one thread at a time. So the program's threads share one compiler, and the
-//! background thread has another, which reads each function from bitcode when it first needs it.
+//! An LLVM context serves one thread at a time. So the thread that answers the program has one
+//! compiler, and the background thread has another, which reads each function from bitcode when it first needs it.
 
 use alacarte_llvm::internal::Optimizer;
 use alacarte_llvm::ir::{self, Context, Effort, Generator, Machine, Module};
@@ -10,12 +10,16 @@ use rustc_hash::FxHashMap;
 pub(crate) struct Compiler {
     pub optimizer: Optimizer,
     pub generator: Generator,
+    /// For optimized code, once there is any.
+    thorough_generator: Option<Generator>,
     pub program: Module,
-    /// By id. An ifunc has only a declaration.
+    /// By id.
     pub definitions: Vec<ir::Value>,
     ids: FxHashMap<ir::Value, usize>,
     /// By id: the function's size, once it has been made into its base version.
     sizes: Vec<Option<usize>>,
+    /// The library functions that the program defines itself.
+    replaced: Vec<String>,
 }
 
 // SAFETY: every handle into the context, and every `Rc` that shares it, is inside this value or is
@@ -26,22 +30,36 @@ unsafe impl Send for Compiler {}
 pub(crate) struct Blueprint {
     bitcode: Vec<u8>,
     symbols: Vec<Vec<u8>>,
+    replaced: Vec<String>,
 }
 
-pub(crate) fn quick_generator() -> Result<Generator, String> {
-    Generator::new(Machine::for_jit(Effort::Quick)?)
+fn generator(effort: Effort) -> Result<Generator, String> {
+    Generator::new(Machine::for_executable(effort)?)
 }
 
 impl Compiler {
-    pub fn new(program: Module, definitions: Vec<ir::Value>, generator: Generator) -> Self {
-        Self {
+    pub fn new(
+        program: Module,
+        definitions: Vec<ir::Value>,
+        replaced: Vec<String>,
+    ) -> Result<Self, String> {
+        Ok(Self {
             optimizer: Optimizer::new(*program),
             program,
-            generator,
+            generator: generator(Effort::Quick)?,
+            thorough_generator: None,
             ids: definitions.iter().copied().zip(0..).collect(),
             sizes: vec![None; definitions.len()],
             definitions,
-        }
+            replaced,
+        })
+    }
+
+    pub fn thorough_generator(&mut self) -> Result<&mut Generator, String> {
+        Ok(match &mut self.thorough_generator {
+            Some(known) => known,
+            empty => empty.insert(generator(Effort::Thorough)?),
+        })
     }
 
     pub fn blueprint(&self) -> Blueprint {
@@ -53,6 +71,7 @@ impl Compiler {
         Blueprint {
             bitcode: self.program.bitcode(),
             symbols,
+            replaced: self.replaced.clone(),
         }
     }
 
@@ -65,11 +84,8 @@ impl Compiler {
             .iter()
             .map(|symbol| program.function(symbol))
             .collect();
-        Ok(Self::new(
-            program,
-            definitions.ok_or("a function went missing")?,
-            quick_generator()?,
-        ))
+        let definitions = definitions.ok_or("a function went missing")?;
+        Self::new(program, definitions, blueprint.replaced)
     }
 
     /// Makes the function into its base version if it is not yet, and returns its size.
@@ -77,9 +93,7 @@ impl Compiler {
         *self.sizes[id].get_or_insert_with(|| {
             let function = self.definitions[id];
             function.materialize();
-            if !function.is_declaration() {
-                self.optimizer.prepare(function);
-            }
+            self.optimizer.prepare(function);
             function.instructions().count()
         })
     }
@@ -92,11 +106,21 @@ impl Compiler {
         self.ids.get(&callee).copied()
     }
 
+    /// Whether LLVM allows the function `id` to be inlined at `call`, which is in a base version here.
+    pub fn may_inline(&mut self, call: ir::Value, id: usize) -> bool {
+        self.prepare(id);
+        self.optimizer.may_inline(call, self.definitions[id])
+    }
+
     /// Copies the base version of a function into `module`. Its calls, even to itself, go to stubs.
     pub fn import(&mut self, module: &Module, id: usize, name: &str) -> ir::Value {
         self.prepare(id);
         let copy = module.add_function(name, self.definitions[id].content_type());
         copy.copy_body_from(self.definitions[id]);
+        // LLVM spares the loop in `strlen` from becoming a call to `strlen` only under that name.
+        for name in &self.replaced {
+            copy.set_property(&format!("no-builtin-{name}"), "");
+        }
         copy
     }
 }

@@ -1,211 +1,301 @@
-//! The state that generated code calls back into, and compilation on a function's first call.
+//! The compiler's state, and its answers to the program's questions.
 
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
-use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
+use std::io::Write;
+use std::path::Path;
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::sync::atomic::{AtomicU64, AtomicUsize};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::Instant;
 
-use alacarte_llvm::ir::{self, Generator, Linker, Module, Stub};
+use alacarte_llvm::ir::{self, Generator, Module, ModuleRef, Type};
+use alacarte_resident::Question;
 
-use crate::compiler::{Compiler, quick_generator};
-use crate::program::{self, Startup};
+use crate::arena::Arena;
+use crate::compiler::{Blueprint, Compiler};
+use crate::executable::{self, Executable, Link, Linking, LoadError, Stub};
 use crate::trace::Trace;
-use crate::{Error, Execution, Mode, Setup, Transitions, process, random, tiers};
-
-static JIT: OnceLock<Jit> = OnceLock::new();
+use crate::{Error, Mode, Setup, Transitions, random, tiers};
 
 pub(crate) struct Jit {
     pub setup: Setup,
-    pub execution: Execution,
+    pub executable: Executable,
+    pub arena: &'static Arena,
     pub functions: Vec<Function>,
-    pub startup: Startup,
+    /// The functions that are compiled into the executable, each with the reason.
+    pub native: Vec<(String, &'static str)>,
     pub trace: Trace,
     /// Whether optimized code may use all of this processor.
     pub may_retarget: bool,
     /// How many first calls have had to wait for the compiler.
     pub waits: AtomicU64,
-    pub up: AtomicU64,
-    pub down: AtomicU64,
-    /// Hears of each first call.
-    pub on_first_call: OnceLock<Box<dyn Fn(usize) + Send + Sync>>,
+    /// How many more instructions may be optimized.
+    pub allowance: AtomicUsize,
+    /// The id of the program's process, where a debugger may attach to it.
+    program_id: Option<u32>,
+    mode: Mutex<Mode>,
     compiler: Mutex<Compiler>,
-    /// Locked so that a `fork` can wait until no thread is inside it.
-    linker: Mutex<Linker>,
+    /// Made while the linker ran, if it was sure to be needed.
+    blueprint: Mutex<Option<Blueprint>>,
+    /// What generated code may ask, with the function that it is about.
+    questions: Mutex<Vec<(&'static Question, usize, Answerer)>>,
 }
+
+type Answer = Result<u64, String>;
+type Answerer = &'static (dyn Fn(&Jit, &mut Compiler) -> Answer + Sync);
 
 /// A function of the program. Its index in [`Jit::functions`] is its id.
 pub(crate) struct Function {
+    /// What the user calls it.
     pub name: String,
+    /// What generated code calls it.
+    pub symbol: String,
     /// The function's address, as far as the program can tell.
     pub stub: Stub,
     pub is_address_taken: bool,
-
-    /// Whether some thread has set out to compile it.
-    is_claimed: AtomicBool,
-    /// The code that the first call got.
-    pub first_code: OnceLock<u64>,
-    /// For an ifunc, the function that picks its code.
-    pub resolver: Option<usize>,
+    /// Where calls are to go, or zero.
+    code: AtomicU64,
     pub tiers: tiers::Record,
 }
 
-/// LLVM recurses deeply, and the program's threads may have small stacks.
-const COMPILER_STACK: usize = 256 << 20;
+/// LLVM recurses deeply.
+pub(crate) const COMPILER_STACK: usize = 256 << 20;
+
+/// How [`Jit::start`] is to make the executable.
+pub(crate) struct Start<'a> {
+    pub link: &'a Link,
+    pub folder: &'a Path,
+    pub mode: Mode,
+    /// Whether weaves will be compiled, which take far more room.
+    pub is_woven: bool,
+    pub trace: Trace,
+    pub program_id: Option<u32>,
+}
 
 impl Jit {
-    pub fn start(
-        module: Module,
-        setup: Setup,
-        execution: Execution,
-    ) -> Result<&'static Self, Error> {
-        let trace = Trace::new(execution.trace, execution.perf_map)?;
-
-        let mut generator = quick_generator().map_err(Error::Generation)?;
-        let linked = with_stack(|| program::link(&module, &setup, &mut generator, first_call))?;
-        let compiler = Compiler::new(module, linked.definitions, generator);
-        let jit = Self {
+    /// Links the executable. The thread that calls this must outlast the program.
+    pub fn start(module: Module, setup: Setup, start: Start<'_>) -> Result<&'static Self, Error> {
+        let (began, trace) = (Instant::now(), start.trace);
+        let (division, image) = executable::divide(&module, start.is_woven)?;
+        let linking = Linking::start(start.link, &image, &setup, start.folder)?;
+        let may_retarget = !has_wide_vectors(*module);
+        let definitions = division.functions.iter().map(|each| each.definition);
+        let compiler = Compiler::new(module, definitions.collect(), division.replaced.clone())
+            .map_err(Error::Generation)?;
+        let is_needed = tiers::compiles_ahead(start.mode, division.functions.len());
+        let blueprint = is_needed.then(|| compiler.blueprint());
+        let executable = linking.finish(&division, &trace)?;
+        for (name, reason) in &division.native {
+            trace.event("native", name, format_args!("{reason}"));
+        }
+        let detail = format_args!("{} stubs", division.functions.len());
+        trace.compiled("link", &setup.name.to_string_lossy(), began, detail);
+        let functions = division.functions.into_iter().zip(&executable.stubs);
+        let functions = functions.map(|(function, &stub)| Function {
+            name: function.name,
+            symbol: function.definition.name(),
+            stub,
+            is_address_taken: function.definition.is_address_taken(),
+            code: AtomicU64::new(0),
+            tiers: tiers::Record::default(),
+        });
+        Ok(Box::leak(Box::new(Self {
             setup,
-            execution,
-            functions: linked.functions,
-            startup: linked.startup,
+            functions: functions.collect(),
+            native: division.native,
+            arena: executable.arena,
+            executable,
             trace,
-            may_retarget: !linked.calls_with_wide_vectors,
+            may_retarget,
             waits: AtomicU64::new(0),
-            up: AtomicU64::new(0),
-            down: AtomicU64::new(0),
-            on_first_call: OnceLock::new(),
+            allowance: AtomicUsize::new(usize::MAX),
+            program_id: start.program_id,
+            mode: Mutex::new(start.mode),
             compiler: Mutex::new(compiler),
-            linker: Mutex::new(linked.linker),
-        };
-        JIT.set(jit)
-            .map_err(|_| Error::Usage("a process can run only one program".into()))?;
-        linked
-            .eager
-            .into_iter()
-            .for_each(|id| _ = first_call(id as u64));
-        Ok(Self::get())
+            blueprint: Mutex::new(blueprint),
+            questions: Mutex::default(),
+        })))
     }
 
-    pub fn get() -> &'static Self {
-        JIT.get()
-            .expect("generated code runs only after the JIT has started")
+    pub fn mode(&self) -> Mode {
+        *lock(&self.mode)
+    }
+
+    /// Forgets the code of all functions. The program must not be running.
+    pub fn restart(&self, mode: Mode) {
+        *lock(&self.mode) = mode;
+        (0..self.functions.len()).for_each(|id| self.withdraw(id));
     }
 
     pub fn compiler(&self) -> MutexGuard<'_, Compiler> {
-        self.compiler.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.compiler)
     }
 
-    pub fn linker(&self) -> MutexGuard<'_, Linker> {
-        self.linker.lock().unwrap_or_else(PoisonError::into_inner)
+    pub fn is_compiling(&self) -> bool {
+        self.compiler.try_lock().is_err()
     }
 
-    /// Compiles and links `module`, and returns the addresses of `functions`, which it defines.
+    /// A compiler for another thread.
+    pub fn second_compiler(&self) -> Result<Compiler, String> {
+        let ready = lock(&self.blueprint).take();
+        Compiler::from_blueprint(ready.unwrap_or_else(|| self.compiler().blueprint()))
+    }
+
+    /// Compiles and loads `module`, and returns the addresses of `functions`, which it defines.
     pub fn install(
         &self,
         generator: &mut Generator,
         module: Module,
         functions: &[ir::Value],
-    ) -> Result<Vec<u64>, String> {
-        if cfg!(debug_assertions) {
-            module.verify()?;
+    ) -> Result<Vec<u64>, LoadError> {
+        debug_assert_eq!(module.verify(), Ok(()));
+        let names: Vec<_> = functions.iter().map(|each| each.name_bytes()).collect();
+        let placements = self.executable.loader.load(&generator.compile(module)?)?;
+        self.trace.placed(&placements);
+        let is_debugged = &self.executable.header.is_debugged;
+        is_debugged.store(self.program_id.is_some_and(is_traced), Relaxed);
+        let find = |name: &Vec<u8>| {
+            let found = placements.iter().find(|placed| placed.name == *name);
+            let missing = || format!("`{}` went missing", name.escape_ascii()).into();
+            found.map(|placed| placed.address).ok_or_else(missing)
+        };
+        names.iter().map(find).collect()
+    }
+
+    /// Sends calls to `code`. A debugger hears of new code only when the program has asked for it.
+    pub fn publish(&self, id: usize, code: u64) {
+        let function = &self.functions[id];
+        function.code.store(code, Release);
+        match self.executable.header.is_debugged.load(Relaxed) {
+            true => function.stub.reset(),
+            false => function.stub.redirect(code),
         }
-        let names: Vec<_> = functions
-            .iter()
-            .map(|function| function.name_bytes())
-            .collect();
-        let object = generator.compile(module)?;
-        let linker = self.linker();
-        linker.add_object(&object)?;
-        let addresses = names.iter().map(|name| linker.lookup(name)).collect();
-        self.trace.placed(&linker.take_placements());
-        process::stay_first_at_exit();
-        addresses
+    }
+
+    /// Makes the next call ask for code.
+    pub fn withdraw(&self, id: usize) {
+        self.functions[id].code.store(0, Release);
+        self.functions[id].stub.reset();
     }
 
     pub fn transitions(&self) -> Transitions {
+        let [down, up] = &self.executable.header.transitions;
         Transitions {
-            up: self.up.load(Ordering::Relaxed),
-            down: self.down.load(Ordering::Relaxed),
+            up: up.load(Relaxed),
+            down: down.load(Relaxed),
         }
     }
 
     /// A name for new code of a function. Two threads may compile the same function at once.
     pub fn symbol(&self, id: usize, kind: &str) -> String {
         static SERIAL: AtomicU64 = AtomicU64::new(0);
-        format!(
-            "{}.{kind}.{}",
-            self.functions[id].name,
-            SERIAL.fetch_add(1, Ordering::Relaxed)
-        )
+        let name = self.functions[id].name.trim_start_matches(['\x01', '.']);
+        let escape = if name == "llvm" { "_" } else { "" };
+        format!("{escape}{name}.{kind}.{}", SERIAL.fetch_add(1, Relaxed))
     }
 
-    /// Runs `work` with the compiler on behalf of the program, which cannot tell that it happened.
-    /// The program has no way to go on without the code, so a failure ends the process.
-    pub fn interrupt(
+    /// Has `answer` called whenever generated code of the function `id` asks `question`.
+    pub fn listen(
         &self,
+        question: &'static Question,
         id: usize,
-        work: impl FnOnce(&mut Compiler) -> Result<u64, String>,
-    ) -> u64 {
-        process::unnoticed(|| ir::sparing_call_once(|| with_stack(|| work(&mut self.compiler()))))
-            .unwrap_or_else(|cause| {
-                process::fail(&format!(
-                    "cannot generate code for `{}`: {cause}",
-                    self.functions[id].name
-                ))
-            })
+        answer: impl Fn(&Jit, &mut Compiler) -> Answer + Sync + 'static,
+    ) {
+        lock(&self.questions).push((question, id, Box::leak(Box::new(answer))));
+    }
+
+    /// Answers the program. `on_end` is called when the header's reporter ends.
+    pub fn serve(&self, on_end: impl Fn()) -> ! {
+        let header = self.executable.header;
+        let answer = |question: &Question, id: usize, work: &dyn Fn(&mut Compiler) -> Answer| {
+            question.answer_with(|| {
+                work(&mut self.compiler()).unwrap_or_else(|cause| {
+                    let name = &self.functions[id].name;
+                    self.complain(&format!("cannot generate code for `{name}`: {cause}"));
+                    Question::FAILED
+                })
+            });
+        };
+        header.switchboard.serve(|| {
+            for (id, call) in header.calls.iter().enumerate() {
+                if call.is_open() {
+                    answer(call, id, &|compiler| self.find_code(compiler, id));
+                }
+            }
+            let next = || {
+                lock(&self.questions)
+                    .iter()
+                    .copied()
+                    .find(|each| each.0.is_open())
+            };
+            while let Some((question, id, work)) = next() {
+                answer(question, id, &|compiler| work(self, compiler));
+            }
+            if header.ending.is_open() {
+                header.ending.answer_with(|| {
+                    on_end();
+                    0
+                });
+            }
+        })
+    }
+
+    /// Leaves a message that the program prints when it fails or ends.
+    pub fn complain(&self, message: &str) {
+        let log = std::fs::File::options()
+            .append(true)
+            .open(&self.executable.log);
+        _ = log.and_then(|mut log| writeln!(log, "error: {message}"));
+        self.executable.header.has_logged.store(true, Relaxed);
+    }
+
+    fn find_code(&self, compiler: &mut Compiler, id: usize) -> Result<u64, String> {
+        let function = &self.functions[id];
+        if !function.has_code() {
+            self.waits.fetch_add(1, Relaxed);
+            let code = match self.mode() {
+                Mode::Tiered { .. } | Mode::Eager => tiers::enter(self, compiler, id)?,
+                Mode::Base => tiers::compile_plain(self, compiler, id)?,
+                Mode::Optimized => tiers::optimize_for_calls(self, compiler, id)?,
+                Mode::Random { seed } => random::compile(self, compiler, id, seed)?,
+            };
+            if !function.has_code() {
+                return Ok(code);
+            }
+        }
+        let code = function.code.load(Acquire);
+        function.stub.redirect(code);
+        Ok(code)
     }
 }
 
 impl Function {
-    pub fn new(definition: ir::Value, stub: Stub, resolver: Option<usize>) -> Self {
-        Self {
-            name: definition.name(),
-            stub,
-            is_address_taken: definition.is_address_taken(),
-
-            is_claimed: AtomicBool::new(resolver.is_some()),
-            first_code: OnceLock::new(),
-            resolver,
-            tiers: tiers::Record::default(),
-        }
+    pub fn has_code(&self) -> bool {
+        self.code.load(Acquire) != 0
     }
+}
 
-    /// Returns true for the first caller, who is to compile the function.
-    pub fn claim(&self) -> bool {
-        !self.is_claimed.swap(true, Ordering::Relaxed)
-    }
-
-    /// Makes `code` the function's first, unless another thread was quicker. Returns the first.
-    pub fn publish(&self, code: u64) -> u64 {
-        *self.first_code.get_or_init(|| {
-            self.stub.redirect(code);
-            code
-        })
-    }
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 pub(crate) fn with_stack<R>(work: impl FnOnce() -> R) -> R {
     stacker::grow(COMPILER_STACK, work)
 }
 
-extern "C" fn first_call(id: u64) -> u64 {
-    let (jit, id) = (Jit::get(), id as usize);
-    let function = &jit.functions[id];
-    if let Some(resolver) = function.resolver {
-        let code = process::call(jit, jit.functions[resolver].stub.address, [0; 3]);
-        function.stub.redirect(code);
-        return code;
-    }
-    jit.interrupt(id, |compiler| {
-        if let Some(&code) = function.first_code.get() {
-            return Ok(code);
+fn is_traced(process: u32) -> bool {
+    let status = std::fs::read_to_string(format!("/proc/{process}/status"));
+    status.is_ok_and(|status| status.contains("TracerPid:") && !status.contains("TracerPid:\t0\n"))
+}
+
+/// How a vector wider than 16 bytes is passed depends on the instructions that a function may use.
+fn has_wide_vectors(module: ModuleRef) -> bool {
+    fn has_one(module: ModuleRef, ty: Type) -> bool {
+        if ty.is_vector() {
+            module.size_of(ty) > 16
+        } else {
+            ty.parts().into_iter().any(|part| has_one(module, part))
         }
-        function.claim();
-        jit.waits.fetch_add(1, Ordering::Relaxed);
-        jit.on_first_call.get().inspect(|hook| hook(id));
-        let code = match jit.execution.mode {
-            Mode::Tiered { .. } | Mode::Base => tiers::compile_base(jit, compiler, id)?,
-            Mode::Optimized => tiers::optimize_now(jit, compiler, id)?,
-            Mode::Random { seed } => random::compile(jit, compiler, id, seed)?,
-        };
-        Ok(function.publish(code))
-    })
+    }
+    let mut functions = module.functions();
+    functions.any(|function| !function.is_intrinsic() && has_one(module, function.content_type()))
 }

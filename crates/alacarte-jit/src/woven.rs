@@ -1,34 +1,27 @@
-//! Links a weave, and makes its transitions at run time.
+//! Compiles a weave and its transitions.
 
-use std::mem;
+use std::mem::offset_of;
 
 use alacarte_llvm::Passes;
-use alacarte_llvm::internal::{Probe, Transfer, Tree, View, Weave, frame};
+use alacarte_llvm::internal::{Probe, Site, Tree, View, Weave, frame};
 use alacarte_llvm::ir::{self, Module};
+use alacarte_resident::weave::{Chunk, FrameHeader, Transition};
 
 use crate::compiler::Compiler;
 use crate::runtime::Jit;
 
+const _: () = assert!(
+    offset_of!(FrameHeader, clock) == offset_of!(frame::Header, clock)
+        && offset_of!(FrameHeader, site) == offset_of!(frame::Header, site)
+);
+
 /// A function's versions, in a module of their own. It must stay under the compiler's lock.
 pub(crate) struct Versions {
     pub weave: Weave,
-    name: String,
+    pub id: usize,
     /// Dropped last, since the weave's functions are in it.
     module: Module,
 }
-
-/// The transition of one site, ready to run.
-pub(crate) struct Transition {
-    pub landing: u32,
-    pub goes_up: bool,
-    transfer: Transfer,
-    chunks: Vec<(ChunkFunction, u32)>,
-}
-
-type ChunkFunction = extern "C" fn(*mut frame::Header, u32);
-
-/// What a value holds if the plan did not supply it. As a pointer it faults.
-const RUBBISH: u8 = 0xA5;
 
 impl Versions {
     /// Makes one version from base for each of `pipelines`. `None` if `weave` gives up.
@@ -39,18 +32,15 @@ impl Versions {
         pipelines: &[&Passes],
         weave: impl FnOnce(Tree) -> Option<Weave>,
     ) -> Option<Self> {
-        let (module, name) = (compiler.program.sibling(), jit.functions[id].name.clone());
-        let mut tree = Tree::new(View::read(compiler.import(
-            &module,
-            id,
-            &format!("{name}.root"),
-        )));
+        let module = compiler.program.sibling();
+        let root = compiler.import(&module, id, &jit.symbol(id, "root"));
+        let mut tree = Tree::new(View::read(root));
         pipelines
             .iter()
             .for_each(|passes| _ = tree.derive(&compiler.optimizer, 0, passes));
         Some(Self {
             weave: weave(tree)?,
-            name,
+            id,
             module,
         })
     }
@@ -64,7 +54,7 @@ impl Versions {
         let root = self.weave.tree().view(0).function;
         let body = self
             .module
-            .add_function(format!("{}.versions", self.name), root.content_type());
+            .add_function(jit.symbol(self.id, "versions"), root.content_type());
         body.copy_signature_from(root);
         self.weave.emit_body(body, probe);
         Ok(self.install(jit, compiler, &[body])?[0])
@@ -76,30 +66,44 @@ impl Versions {
         jit: &Jit,
         compiler: &mut Compiler,
         sites: &[u32],
-    ) -> Result<Vec<Option<Transition>>, String> {
+    ) -> Result<Vec<Option<&'static Transition>>, String> {
         let (transfers, functions) = self
             .weave
-            .emit_transfers(sites, &format!("{}.transfer", self.name));
+            .emit_transfers(sites, &jit.symbol(self.id, "transfer"));
         let addresses = self.install(jit, compiler, &functions)?;
-        let all = self.weave.sites();
-        let mut transitions: Vec<_> = all.iter().map(|_| None).collect();
+        let (all, name) = (self.weave.sites(), &jit.functions[self.id].name);
+        let number = |site: Site| self.weave.tree().view(site.version).number(site.point);
+        let mut transitions = vec![None; all.len()];
         for (&site, transfer) in sites.iter().zip(transfers) {
-            // SAFETY: the functions of chunks have this signature.
-            let function = |index: u32| unsafe {
-                mem::transmute::<usize, ChunkFunction>(addresses[index as usize] as usize)
-            };
-            let chunks = transfer
-                .chunks
-                .iter()
-                .map(|chunk| (function(chunk.function), chunk.case))
-                .collect();
             let from = all[site as usize];
-            transitions[site as usize] = from.landing.map(|landing| Transition {
-                landing,
-                goes_up: all[landing as usize].version > from.version,
-                transfer,
-                chunks,
+            let Some(landing) = from.landing else {
+                continue;
+            };
+            let to = all[landing as usize];
+            let detail = format_args!(
+                "version {} point {} to version {} point {}",
+                from.version,
+                number(from),
+                to.version,
+                number(to)
+            );
+            let chunks = transfer.chunks.iter().map(|chunk| Chunk {
+                function: addresses[chunk.function as usize],
+                case: chunk.case,
             });
+            transitions[site as usize] = Some(jit.arena.put(Transition {
+                landing,
+                event: (jit.trace).transition(
+                    jit.arena,
+                    to.version > from.version,
+                    name,
+                    detail,
+                )?,
+                chunks: jit.arena.put_all(chunks)?,
+                requires: jit.arena.put_all(transfer.requires)?,
+                values: transfer.values,
+                flags: transfer.flags,
+            })?);
         }
         Ok(transitions)
     }
@@ -117,44 +121,6 @@ impl Versions {
         functions
             .iter()
             .for_each(|function| function.move_to(*module));
-        jit.install(&mut compiler.generator, module, functions)
-    }
-}
-
-/// The frame of the woven activation that has called the runtime. Only generated code makes one.
-#[repr(transparent)]
-pub(crate) struct Frame(*mut frame::Header);
-
-impl Frame {
-    pub fn header(&mut self) -> &mut frame::Header {
-        // SAFETY: the frame starts with a header, and its activation is waiting for this call.
-        unsafe { &mut *self.0 }
-    }
-
-    /// `transition` must be of this frame's function and current site. Returns false, and does
-    /// nothing, if an earlier transition left out a value that this one would keep.
-    pub fn make(&mut self, transition: &Transition) -> bool {
-        let (
-            bytes,
-            Transfer {
-                requires,
-                values,
-                flags,
-                ..
-            },
-        ) = (self.0.cast::<u8>(), &transition.transfer);
-        // SAFETY: the offsets come from the layout of this very frame.
-        unsafe {
-            if requires.iter().any(|&flag| *bytes.add(flag as usize) == 0) {
-                return false;
-            }
-            bytes.add(values.start).write_bytes(RUBBISH, values.len());
-            bytes.add(flags.start).write_bytes(0, flags.len());
-        }
-        transition
-            .chunks
-            .iter()
-            .for_each(|&(function, case)| function(self.0, case));
-        true
+        Ok(jit.install(&mut compiler.generator, module, functions)?)
     }
 }

@@ -1,6 +1,8 @@
 // Runs passes one at a time while keeping their analyses, and answers alias queries.
 
 #include "llvm/Analysis/AliasAnalysis.h"
+#include "llvm/Analysis/InlineCost.h"
+#include "llvm/Analysis/TargetTransformInfo.h"
 #include "llvm/IR/Module.h"
 #include "llvm/Passes/PassBuilder.h"
 #include "llvm/Target/TargetMachine.h"
@@ -45,6 +47,16 @@ bool alacarte_engine_run(Engine *engine, const char *text, size_t length, Functi
 
 void alacarte_engine_forget(Engine *engine, Function *function) {
   engine->functions.clear(*function, function->getName());
+}
+
+// Whether attributes, linkage and target features allow `callee` to be inlined at `call`.
+bool alacarte_engine_may_inline(Engine *engine, CallBase *call, Function *callee) {
+  auto library = [&](Function &function) -> const TargetLibraryInfo & {
+    return engine->functions.getResult<TargetLibraryAnalysis>(function);
+  };
+  auto &target = engine->functions.getResult<TargetIRAnalysis>(*callee);
+  auto decision = getAttributeBasedInliningDecision(*call, callee, target, library);
+  return !decision || decision->isSuccess();
 }
 
 // Bit 0: may read. Bit 1: may write.

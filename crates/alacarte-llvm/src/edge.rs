@@ -46,6 +46,11 @@ impl Optimizer {
         prepare(&self.0, function);
     }
 
+    /// Whether LLVM allows `callee` to be inlined at `call`. Both must be in base versions.
+    pub fn may_inline(&self, call: ir::Value, callee: ir::Value) -> bool {
+        self.0.may_inline(call, callee)
+    }
+
     /// For a report: each value of `function` first gets a name, which it then has in both versions.
     pub fn optimize_named(&self, function: ir::Value, passes: &Passes) -> Edge {
         crate::listing::name_values(function);

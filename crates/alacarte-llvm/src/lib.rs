@@ -70,9 +70,9 @@ pub mod internal {
     pub use crate::emit::*;
     pub use crate::listing::{Listing, Listings, name_values};
     pub use crate::load::{
-        Flavor, FrontEnd, LoadError, decode_text, exit_on_crash, find_clang, load, read_file,
+        Flavor, LoadError, Unit, decode_text, exit_on_crash, find_clang, load, read_file,
     };
-    pub use crate::prepare::{number_labels, prepare};
+    pub use crate::prepare::{has_code_labels, number_labels, prepare};
     pub use crate::tree::Tree;
     pub use crate::view::View;
 }

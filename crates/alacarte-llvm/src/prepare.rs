@@ -7,7 +7,7 @@ use crate::ir::{self, Builder, Engine, Opcode};
 /// Lifts `optnone`, numbers the labels and runs `mem2reg`. Doing so twice changes nothing more.
 pub fn prepare(engine: &Engine, function: ir::Value) {
     // Clang adds `noinline` to each `optnone` function, whatever the source says.
-    if function.has_attribute("optnone") {
+    if function.has_attribute("optnone") && !function.has_attribute("naked") {
         function.remove_attribute("optnone");
         function.remove_attribute("noinline");
     }
@@ -16,11 +16,24 @@ pub fn prepare(engine: &Engine, function: ir::Value) {
     engine.forget(function);
 }
 
+/// Whether the address of a label may reach inline assembly, to which a number would be no use.
+pub fn has_code_labels(function: ir::Value) -> bool {
+    let takes_label = |instruction: ir::Value| {
+        instruction.is(Opcode::LLVMCallBr)
+            || instruction.callee().is_some_and(ir::Value::is_assembly)
+                && instruction.operands().any(ir::Value::is_label)
+    };
+    function.blocks().any(ir::Block::has_label) && function.instructions().any(takes_label)
+}
+
 /// Replaces each `blockaddress` by a small number, and each `indirectbr` by a `switch` on it.
 ///
 /// A label that is stored in data names a block of one function only, and jumping to it from
 /// another version is undefined. A number means the same in every version.
 pub fn number_labels(function: ir::Value) {
+    if has_code_labels(function) {
+        return;
+    }
     let labelled = function.blocks().filter(|block| block.has_label());
     let numbers: FxHashMap<ir::Block, u64> = labelled.zip(1..).collect();
     let terminators = function.blocks().filter_map(ir::Block::terminator);

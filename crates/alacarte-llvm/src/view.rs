@@ -8,6 +8,7 @@ use cranelift_entity::{EntityRef, PrimaryMap};
 use rustc_hash::FxHashMap;
 
 use crate::ir::{self, Class, Row, Snapshot, Traits};
+use crate::prepare::has_code_labels;
 
 /// A function as it was when it was read. Adding instructions to the function afterwards leaves the
 /// view usable; erasing any does not.
@@ -287,6 +288,8 @@ fn refusal(function: ir::Value) -> Option<&'static str> {
         Some("the function is naked, so it has no frame")
     } else if function.has_attribute("presplitcoroutine") {
         Some("the function is a coroutine that has not been split")
+    } else if has_code_labels(function) {
+        Some("the function gives the address of a label to inline assembly")
     } else if function.has_collector() {
         Some("the function's frame is scanned by a garbage collector")
     } else {

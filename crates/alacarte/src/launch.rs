@@ -1,13 +1,15 @@
 //! What `run` and `verify` have in common: the program to start, and the statistics file.
 
 use std::ffi::OsString;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use alacarte_jit::{Setup, Transitions};
+use alacarte_llvm::internal::Flavor;
+use alacarte_llvm::ir::Module;
 use anyhow::Context;
 use serde_json::{Value, json};
 
-use crate::input::{Input, Planning};
+use crate::input::{Build, Input, Planning};
 
 #[derive(clap::Args)]
 pub struct Launch {
@@ -20,38 +22,45 @@ pub struct Launch {
     pub input: Input,
     /// The program's own arguments
     #[arg(last = true, value_name = "ARGS")]
-    arguments: Vec<OsString>,
+    pub arguments: Vec<OsString>,
 }
 
 impl Launch {
-    pub fn setup(&self) -> Setup {
-        let name = self.input.files[0]
-            .file_stem()
-            .unwrap_or_default()
-            .to_owned();
-        Setup {
-            arguments: [name]
-                .into_iter()
-                .chain(self.arguments.iter().cloned())
-                .collect(),
-            libraries: self.input.libraries.clone(),
-            library_folders: self.input.library_folders.clone(),
+    /// Also fails now, rather than after a long run, if the statistics cannot be written.
+    pub fn load(&self) -> anyhow::Result<(Module, Setup, Stats)> {
+        let build = Build::new(&self.input.items)?;
+        if let Some(objection) = build.objection {
+            anyhow::bail!(objection);
+        }
+        let module = build.load(Flavor::ForSpeed, &["-g0"])?;
+        let stats = self.stats(&build)?;
+        let output = build
+            .output
+            .as_ref()
+            .and_then(|path| Path::new(path).file_name());
+        let name = output.or(build.units[0].path.file_stem());
+        let is_plain = |name: &&std::ffi::OsStr| Path::new(name).file_name().is_some();
+        let setup = Setup {
+            name: name.filter(is_plain).unwrap_or("a.out".as_ref()).to_owned(),
+            earlier_objects: build.earlier_objects,
+            link_arguments: build.link_arguments,
             passes: self.planning.passes.clone(),
             strategy: self.planning.strategy,
-        }
+        };
+        Ok((module, setup, stats))
     }
 
-    /// Fails now, rather than after a long run, if the file cannot be written.
-    pub fn stats(&self) -> anyhow::Result<Stats> {
+    fn stats(&self, build: &Build) -> anyhow::Result<Stats> {
         let Some(path) = &self.stats else {
             return Ok(Stats(None));
         };
-        let same_file = |file: &PathBuf| {
+        let sources = build.units.iter().map(|unit| unit.path.as_path());
+        let same_file = |file: &Path| {
             file.canonicalize()
                 .is_ok_and(|file| path.canonicalize().is_ok_and(|path| path == file))
         };
         anyhow::ensure!(
-            !self.input.files.iter().any(same_file),
+            !self.input.files().chain(sources).any(same_file),
             "{}: --stats would overwrite this input file",
             path.display()
         );
@@ -59,7 +68,7 @@ impl Launch {
             .append(true)
             .create(true)
             .open(path);
-        // The program may change its directory.
+        // The compiler leaves this directory once the program starts.
         let path = opened
             .and_then(|_| std::path::absolute(path))
             .with_context(|| path.display().to_string())?;
@@ -70,12 +79,17 @@ impl Launch {
 pub struct Stats(Option<PathBuf>);
 
 impl Stats {
-    pub fn write(&self, transitions: Transitions, points: Option<Value>) -> anyhow::Result<()> {
+    pub fn is_wanted(&self) -> bool {
+        self.0.is_some()
+    }
+
+    /// `more` are further keys.
+    pub fn write(&self, transitions: Transitions, more: &[(&str, Value)]) -> anyhow::Result<()> {
         let Some(path) = &self.0 else { return Ok(()) };
         let mut stats =
             json!({"schema": 1, "transitions": {"up": transitions.up, "down": transitions.down}});
-        if let Some(points) = points {
-            stats["points"] = points;
+        for (key, value) in more {
+            stats[key] = value.clone();
         }
         std::fs::write(path, format!("{stats}\n")).with_context(|| path.display().to_string())
     }

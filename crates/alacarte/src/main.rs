@@ -5,15 +5,16 @@ mod input;
 mod launch;
 mod output;
 mod page;
-mod usage;
 
 use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser};
 
 /// The exit status for bad input or usage.
 const BAD_INPUT: u8 = 2;
 
 /// On-stack replacement at any instruction, in both directions, on stock LLVM.
-#[derive(clap::Parser)]
+#[derive(Parser)]
 #[command(name = "alacarte", version = version(), after_help = "\
 Examples:
   alacarte run --trace main.c                     watch hot loops move into optimized code
@@ -30,7 +31,8 @@ struct Cli {
 
 fn main() -> ExitCode {
     alacarte_llvm::internal::exit_on_crash();
-    match usage::parse::<Cli>().command.execute() {
+    let words = input::respell(&Cli::command(), std::env::args_os());
+    match words.and_then(|words| Cli::parse_from(words).command.execute()) {
         Ok(status) => status,
         Err(error) if output::is_closed_pipe(&error) => ExitCode::SUCCESS,
         Err(error) => {

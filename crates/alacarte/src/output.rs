@@ -30,3 +30,7 @@ pub fn ignore_closed_pipe(written: anyhow::Result<()>) -> anyhow::Result<()> {
 pub fn report(error: &anyhow::Error) {
     _ = writeln!(io::stderr(), "error: {error:#}");
 }
+
+pub fn note(text: &str) {
+    _ = writeln!(io::stderr(), "note: {text}");
+}

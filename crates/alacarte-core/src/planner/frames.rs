@@ -4,7 +4,7 @@ use cranelift_entity::SecondaryMap;
 
 use crate::function::{Block, Function, Value};
 
-pub(super) struct Frames {
+pub struct Frames {
     /// By point of the source: a call that returns twice and may have run.
     after_returns_twice: SecondaryMap<Value, Option<Value>>,
     /// By point of the target: a frame-bound instruction that may yet run.
@@ -49,11 +49,18 @@ impl Frames {
         frames
     }
 
-    pub fn check_point(&self, point: Value) -> Result<(), Value> {
+    /// For a function that is its own target: whether a frame could leave at `point` and land there.
+    pub fn may_move(&self, point: Value) -> bool {
+        self.check_point(point)
+            .and(self.check_landing(point))
+            .is_ok()
+    }
+
+    pub(super) fn check_point(&self, point: Value) -> Result<(), Value> {
         self.after_returns_twice[point].map_or(Ok(()), Err)
     }
 
-    pub fn check_landing(&self, landing: Value) -> Result<(), Value> {
+    pub(super) fn check_landing(&self, landing: Value) -> Result<(), Value> {
         self.before_frame_bound[landing].map_or(Ok(()), Err)
     }
 }

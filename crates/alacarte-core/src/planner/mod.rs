@@ -11,6 +11,7 @@ use std::cell::RefCell;
 use cranelift_entity::EntityRef;
 use rustc_hash::FxHashMap;
 
+pub use frames::Frames;
 pub(crate) use tally::{Size, Tally};
 
 use crate::clobber::Clobbers;

@@ -6,20 +6,33 @@ use std::time::Instant;
 use alacarte_llvm::internal::{Exit, View, drop_poison_flags, forget_lifetime};
 use alacarte_llvm::ir::{self, Builder, Module, Opcode, Predicate};
 
+use super::optimize::{self, Job};
 use super::profile::{Profile, indirect_calls};
 use crate::Mode;
+use crate::arena::address_of;
 use crate::compiler::Compiler;
 use crate::runtime::Jit;
 
 /// The most functions that one first call compiles.
 const BATCH: usize = 8;
 
+/// Compiles and publishes a function with no counters, for a mode that has no tiers.
+pub(crate) fn compile_plain(jit: &Jit, compiler: &mut Compiler, id: usize) -> Result<u64, String> {
+    let (began, module) = (Instant::now(), compiler.program.sibling());
+    let function = compiler.import(&module, id, &jit.symbol(id, "base"));
+    let code = jit.install(&mut compiler.generator, module, &[function])?[0];
+    jit.publish(id, code);
+    trace(jit, compiler, &[id], "base", began);
+    Ok(code)
+}
+
 /// Compiles a function for its first call. The callees that it is sure to reach come along, since
 /// making and linking an object costs about as much as compiling a small function.
-pub(crate) fn compile(jit: &Jit, compiler: &mut Compiler, id: usize) -> Result<u64, String> {
+pub(super) fn compile(jit: &Jit, compiler: &mut Compiler, id: usize) -> Result<u64, String> {
+    jit.functions[id].tiers.claim();
     let mut batch = vec![id];
     let mut next = 0;
-    while matches!(jit.execution.mode, Mode::Tiered { .. })
+    while jit.mode() != Mode::Eager
         && let Some(&caller) = batch.get(next)
     {
         next += 1;
@@ -30,7 +43,7 @@ pub(crate) fn compile(jit: &Jit, compiler: &mut Compiler, id: usize) -> Result<u
             .filter_map(|call| compiler.callee(call));
         batch.extend(
             callees
-                .filter(|&callee| jit.functions[callee].claim())
+                .filter(|&callee| jit.functions[callee].tiers.claim())
                 .take(BATCH - batch.len()),
         );
     }
@@ -45,17 +58,24 @@ pub(super) fn compile_batch(
     kind: &str,
 ) -> Result<u64, String> {
     let (began, module) = (Instant::now(), compiler.program.sibling());
-    let copy = |&id: &usize| match jit.execution.mode {
-        Mode::Tiered { .. } => instrumented(jit, compiler, &module, id).map(|view| view.function),
-        _ => Ok(compiler.import(&module, id, &jit.symbol(id, "base"))),
-    };
+    let copy = |&id: &usize| instrumented(jit, compiler, &module, id).map(|view| view.function);
     let functions = batch.iter().map(copy).collect::<Result<Vec<_>, _>>()?;
     let codes = jit.install(&mut compiler.generator, module, &functions)?;
-    let codes: Vec<u64> = batch
-        .iter()
-        .zip(codes)
-        .map(|(&id, code)| jit.functions[id].publish(code))
-        .collect();
+    for (&id, &code) in batch.iter().zip(&codes) {
+        let record = &jit.functions[id].tiers;
+        // Another thread may have been quicker. Where calls are to be optimized, they go on asking.
+        if record.base_code.set(code).is_ok()
+            && !record.has_stuck_loop()
+            && jit.mode() != Mode::Eager
+        {
+            jit.publish(id, code);
+        }
+    }
+    trace(jit, compiler, batch, kind, began);
+    Ok(codes[0])
+}
+
+fn trace(jit: &Jit, compiler: &mut Compiler, batch: &[usize], kind: &str, began: Instant) {
     if jit.trace.is_on() {
         let names: Vec<&str> = batch
             .iter()
@@ -69,7 +89,6 @@ pub(super) fn compile_batch(
             format_args!("{size} instructions"),
         );
     }
-    Ok(codes[0])
 }
 
 /// Copies a function into `module` and instruments it. The view is from before that.
@@ -79,15 +98,8 @@ pub(super) fn instrumented(
     module: &Module,
     id: usize,
 ) -> Result<View, String> {
-    let record = &jit.functions[id];
     let view = View::read(compiler.import(module, id, &jit.symbol(id, "base")));
-    if view.function.has_attribute("naked") {
-        return Ok(view);
-    }
-    let profile = record
-        .tiers
-        .profile
-        .get_or_init(|| Profile::new(&view, jit.execution.mode == Mode::Tiered { osr: true }));
+    let profile = profile(jit, id, &view)?;
     profile.check(&view)?;
     let builder = Builder::new(**module);
     let (types, word) = (builder.types, builder.types.int(64));
@@ -102,7 +114,7 @@ pub(super) fn instrumented(
             address(counter),
         );
     };
-    for (call, counters) in indirect_calls(view.function).zip(&profile.calls) {
+    for (call, counters) in indirect_calls(view.function).zip(profile.calls) {
         let (Some(target), latest) = (call.callee(), address(&counters.latest_target)) else {
             continue;
         };
@@ -126,9 +138,16 @@ pub(super) fn instrumented(
     }
     for open in &profile.loops {
         let jump = Exit::open(&view, open.point);
-        let continuation = builder
-            .before(jump)
-            .load(types.pointer(), address(&open.continuation));
+        builder.before(jump);
+        let continuation = if jit.mode() == Mode::Eager {
+            let leave_loop = types.address(jit.executable.entries.leave_loop as usize);
+            let open = types.address(address_of(open.shared));
+            let call = builder.call(types.pointer(), leave_loop, &[open]);
+            call.add_attribute("nounwind");
+            call
+        } else {
+            builder.load(types.pointer(), address(&open.shared.continuation))
+        };
         Exit::branch(&builder, jump, builder.is_nonzero(continuation), [1, 2000]);
         Exit {
             source: &view,
@@ -153,4 +172,27 @@ pub(super) fn instrumented(
         }
     }
     Ok(view)
+}
+
+fn profile<'a>(jit: &'a Jit, function: usize, view: &View) -> Result<&'a Profile, String> {
+    let slot = &jit.functions[function].tiers.profile;
+    if let Some(known) = slot.get() {
+        return Ok(known);
+    }
+    let new = Profile::new(jit.arena, view, jit.mode() != Mode::Tiered { osr: false })?;
+    let profile = slot.get_or_init(|| new);
+    let loops = profile.loops.iter().enumerate();
+    for (index, open) in loops.filter(|_| jit.mode() == Mode::Eager) {
+        let job = Job {
+            function,
+            from_loop: Some(index),
+        };
+        jit.listen(&open.shared.question, function, move |jit, compiler| {
+            let continuation = optimize::run(jit, compiler, job);
+            Ok(continuation
+                .inspect_err(|cause| super::stay(jit, function, cause))
+                .unwrap_or(0))
+        });
+    }
+    Ok(profile)
 }

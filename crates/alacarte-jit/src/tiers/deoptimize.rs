@@ -5,28 +5,40 @@
 //! the function is no longer guarded at all, which rules out a loop of deoptimizations.
 
 use std::sync::OnceLock;
-use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
 use std::time::Instant;
 
 use alacarte_core::{Plan, Value};
 use alacarte_llvm::internal::{Continuation, State, View};
+use alacarte_resident::{Question, tiers};
 
 use super::base;
+use super::optimize::Job;
+use crate::Mode;
 use crate::compiler::Compiler;
 use crate::runtime::Jit;
 
-/// After this many failed versions a function gets no more guards.
-pub(super) const MOST_FAILURES: u32 = 2;
 /// Calls keep going to a version until its guards have failed this often, since base code is slower
 /// than a rare failure.
 const TOLERANCE: u32 = 8;
 
+/// A function gets no more guards after a few failed versions. Eager ones are made to fail, and
+/// each takes a frame on to its next loop.
+pub(super) fn may_guard(jit: &Jit, id: usize) -> bool {
+    let most_failures = match jit.mode() {
+        Mode::Tiered { osr: true } => 2,
+        Mode::Eager => 6,
+        _ => 0,
+    };
+    jit.functions[id].tiers.failures.load(Relaxed) < most_failures
+}
+
 /// One optimized version of a function.
 pub(super) struct Code {
-    pub function: usize,
-    /// The loop that it is entered from, or `None` if calls enter it.
-    pub from_loop: Option<usize>,
-    pub failures: AtomicU32,
+    pub job: Job,
+    failures: &'static AtomicU32,
+    has_failed: AtomicBool,
+    is_withdrawn: AtomicBool,
 }
 
 pub(super) struct Guard {
@@ -36,6 +48,7 @@ pub(super) struct Guard {
     pub state: State,
     assumption: Assumption,
     continuation: OnceLock<u64>,
+    pub shared: &'static tiers::Guard,
 }
 
 #[derive(Clone, Copy)]
@@ -45,73 +58,93 @@ pub(super) enum Assumption {
     Callee(usize),
 }
 
+impl Code {
+    /// Its guards may fail for as long as the program runs.
+    pub fn leak(jit: &Jit, job: Job) -> Result<&'static Self, String> {
+        Ok(Box::leak(Box::new(Self {
+            job,
+            failures: jit.arena.put(AtomicU32::new(0))?,
+            has_failed: AtomicBool::new(false),
+            is_withdrawn: AtomicBool::new(false),
+        })))
+    }
+
+    fn note_failure(&self, jit: &Jit, tolerance: u32) {
+        let (id, record) = (self.job.function, &jit.functions[self.job.function].tiers);
+        if !self.has_failed.swap(true, Relaxed) {
+            record.failures.fetch_add(1, Relaxed);
+        }
+        let is_due = self.job.from_loop.is_some() || self.failures.load(Relaxed) > tolerance;
+        if !is_due || self.is_withdrawn.swap(true, Relaxed) {
+            return;
+        }
+        if let (Some(index), Some(profile)) = (self.job.from_loop, record.profile.get()) {
+            return profile.loops[index].shared.continuation.store(0, Relaxed);
+        }
+        match record.base_code.get().filter(|_| jit.mode() != Mode::Eager) {
+            Some(&base) => jit.publish(id, base),
+            None => jit.withdraw(id),
+        }
+        record.is_optimized.store(false, Relaxed);
+    }
+}
+
 impl Guard {
-    /// Generated code holds the guard's address for as long as the process lives.
     pub fn leak(
+        jit: &Jit,
         code: &'static Code,
-        point: Value,
-        number: usize,
+        (point, number): (Value, usize),
         state: State,
         assumption: Assumption,
-    ) -> &'static Self {
-        Box::leak(Box::new(Self {
+    ) -> Result<&'static Self, String> {
+        let is_eager = jit.mode() == Mode::Eager;
+        let cause = match assumption {
+            Assumption::NeverRuns => "a pruned path was taken",
+            Assumption::Callee(_) if is_eager => "the guard of a call's target fired",
+            Assumption::Callee(_) => "a call had a new target",
+        };
+        let (id, detail) = (
+            code.job.function,
+            format_args!("at point {number}, where {cause}"),
+        );
+        let shared = jit.arena.put(tiers::Guard {
+            event: (jit.trace).transition(jit.arena, false, &jit.functions[id].name, detail)?,
+            question: Question::default(),
+            failures: code.failures,
+            tolerance: if is_eager { 0 } else { TOLERANCE },
+        })?;
+        let guard: &Self = Box::leak(Box::new(Self {
             code,
             point,
             number,
             state,
             assumption,
             continuation: OnceLock::new(),
-        }))
+            shared,
+        }));
+        jit.listen(&shared.question, id, |jit, compiler| {
+            guard.fail(jit, compiler)
+        });
+        Ok(guard)
     }
-}
 
-/// Returns the continuation that the guard is to call.
-pub(super) extern "C" fn fail_guard(guard: &'static Guard) -> u64 {
-    let (jit, code) = (Jit::get(), guard.code);
-    let function = &jit.functions[code.function];
-    let cause = match guard.assumption {
-        Assumption::NeverRuns => "a pruned path was taken",
-        Assumption::Callee(call) => {
-            function
-                .tiers
-                .profile
-                .get()
-                .inspect(|profile| _ = profile.calls[call].changes.fetch_add(1, Relaxed));
-            "a call had a new target"
+    /// Returns the continuation that the guard is to call.
+    fn fail(&self, jit: &Jit, compiler: &mut Compiler) -> Result<u64, String> {
+        let profile = jit.functions[self.code.job.function].tiers.profile.get();
+        if let (Assumption::Callee(call), Some(profile)) = (self.assumption, profile) {
+            profile.calls[call].changes.fetch_add(1, Relaxed);
         }
-    };
-    jit.down.fetch_add(1, Relaxed);
-    jit.trace.event(
-        "down",
-        &function.name,
-        format_args!("at point {}, where {cause}", guard.number),
-    );
-    let earlier = code.failures.fetch_add(1, Relaxed);
-    if earlier == 0 {
-        function.tiers.failures.fetch_add(1, Relaxed);
+        self.code.note_failure(jit, self.shared.tolerance);
+        if let Some(&known) = self.continuation.get() {
+            return Ok(known);
+        }
+        let continuation = compile(jit, compiler, self)?;
+        Ok(*self.continuation.get_or_init(|| continuation))
     }
-    match (
-        code.from_loop,
-        function.tiers.profile.get(),
-        function.first_code.get(),
-    ) {
-        (Some(index), Some(profile), _) if earlier == 0 => {
-            profile.loops[index].continuation.store(0, Relaxed)
-        }
-        (None, _, Some(&base)) if earlier == TOLERANCE => {
-            function.stub.redirect(base);
-            function.tiers.is_optimized.store(false, Relaxed);
-        }
-        _ => {}
-    }
-    guard.continuation.get().copied().unwrap_or_else(|| {
-        let continuation = jit.interrupt(code.function, |compiler| compile(jit, compiler, guard));
-        *guard.continuation.get_or_init(|| continuation)
-    })
 }
 
 fn compile(jit: &Jit, compiler: &mut Compiler, guard: &Guard) -> Result<u64, String> {
-    let (began, id) = (Instant::now(), guard.code.function);
+    let (began, id) = (Instant::now(), guard.code.job.function);
     let name = &jit.functions[id].name;
     let module = compiler.program.sibling();
     let plain = base::instrumented(jit, compiler, &module, id)?;

@@ -1,21 +1,22 @@
 //! Turns a unit into optimized code: speculation, the way up from a loop, then stock `-O2`.
 
 use std::rc::Rc;
-use std::sync::atomic::{AtomicU32, Ordering};
+use std::sync::atomic::Ordering::{Relaxed, Release};
 use std::time::Instant;
 
 use alacarte_core::{Direction, Kind};
 use alacarte_llvm::Passes;
 use alacarte_llvm::internal::{Continuation, Listings, Optimizer, View};
-use alacarte_llvm::ir::{self, Builder, Effort, Generator, Linkage, Machine};
+use alacarte_llvm::ir::{self, Builder, Linkage};
 
-use super::deoptimize::{Code, MOST_FAILURES};
+use super::deoptimize::{Code, may_guard};
 use super::profile::Loop;
-use super::retarget::Processor;
+use super::retarget::retarget;
 use super::speculate::{Speculator, set_branch_weights, try_target_first};
 use super::unit::{self, Member, Unit};
-use crate::Mode;
+use crate::arena::address_of;
 use crate::compiler::Compiler;
+use crate::executable::LoadError;
 use crate::runtime::Jit;
 
 /// Loops up to this size are peeled when a continuation starts inside them.
@@ -30,101 +31,82 @@ pub(super) struct Job {
     pub from_loop: Option<usize>,
 }
 
-pub(super) struct Backend {
-    generator: Generator,
-    processor: Processor,
+/// Does the job, and publishes the result.
+pub(super) fn run(jit: &Jit, compiler: &mut Compiler, job: Job) -> Result<u64, String> {
+    let size = compiler.prepare(job.function);
+    let spent = (jit.allowance).fetch_update(Relaxed, Relaxed, |left| left.checked_sub(size));
+    spent.map_err(|_| "enough has been optimized")?;
+    let code = match compile(jit, compiler, job, true) {
+        Err(LoadError::AddressInData(_)) => compile(jit, compiler, job, false),
+        outcome => outcome,
+    }?;
+    match open_point(jit, job) {
+        Some(open) => open.shared.continuation.store(code, Release),
+        None => {
+            let record = &jit.functions[job.function].tiers;
+            record.is_optimized.store(true, Relaxed);
+            jit.publish(job.function, code);
+        }
+    }
+    Ok(code)
 }
 
-/// Optimizes a function that has never run.
-pub(crate) fn optimize_now(jit: &Jit, compiler: &mut Compiler, id: usize) -> Result<u64, String> {
-    let unit = unit::extract(jit, compiler, id);
-    Backend::new()?.compile(
-        jit,
-        Job {
-            function: id,
-            from_loop: None,
-        },
-        unit,
-    )
-}
+fn compile(
+    jit: &Jit,
+    compiler: &mut Compiler,
+    job: Job,
+    may_make_tables: bool,
+) -> Result<u64, LoadError> {
+    let (began, name) = (Instant::now(), &jit.functions[job.function].name);
+    let unit = unit::extract(jit, compiler, job.function);
+    let plain = View::read(unit.members[0].copy);
+    jit.functions[job.function]
+        .tiers
+        .profile
+        .get()
+        .map_or(Ok(()), |profile| profile.check(&plain))?;
+    let guards = specialize(jit, &unit, &plain, Code::leak(jit, job)?)?;
 
-impl Backend {
-    pub fn new() -> Result<Self, String> {
-        Ok(Self {
-            generator: Generator::new(Machine::for_jit(Effort::Thorough)?)?,
-            processor: Processor::host(),
-        })
-    }
-
-    /// Does the job and publishes the result.
-    pub fn run(&mut self, jit: &Jit, compiler: &mut Compiler, job: Job) -> Result<(), String> {
-        let unit = unit::extract(jit, compiler, job.function);
-        let code = self.compile(jit, job, unit)?;
-        let function = &jit.functions[job.function];
-        match open_point(jit, job) {
-            Some(open) => open.continuation.store(code, Ordering::Release),
-            None => {
-                function.tiers.is_optimized.store(true, Ordering::Relaxed);
-                function.stub.redirect(code);
-            }
+    let Unit { module, members } = unit;
+    let (entry, origin) = match open_point(jit, job) {
+        Some(open) => {
+            let symbol = jit.symbol(job.function, "osr");
+            let continuation = go_up(jit, &compiler.optimizer, &plain, open, &symbol)?;
+            announce(jit, continuation, name, plain.number(open.point))?;
+            (
+                continuation,
+                format!("from the loop at point {}", plain.number(open.point)),
+            )
         }
-        Ok(())
-    }
-
-    fn compile(&mut self, jit: &Jit, job: Job, unit: Unit) -> Result<u64, String> {
-        let (began, name) = (Instant::now(), &jit.functions[job.function].name);
-
-        let code: &Code = Box::leak(Box::new(Code {
-            function: job.function,
-            from_loop: job.from_loop,
-            failures: AtomicU32::new(0),
-        }));
-        let plain = View::read(unit.members[0].copy);
-        jit.functions[job.function]
-            .tiers
-            .profile
-            .get()
-            .map_or(Ok(()), |profile| profile.check(&plain))?;
-        let guards = specialize(jit, &unit, &plain, code);
-
-        let Unit { module, members } = unit;
-        let (entry, origin) = match open_point(jit, job) {
-            Some(open) => {
-                let continuation = go_up(jit, &plain, open, &jit.symbol(job.function, "osr"))?;
-                announce(continuation, job.function, plain.number(open.point));
-                (
-                    continuation,
-                    format!("from the loop at point {}", plain.number(open.point)),
-                )
-            }
-            None => {
-                plain.function.set_name(jit.symbol(job.function, "opt"));
-                (plain.function, "for calls".to_owned())
-            }
-        };
-        for function in module.defined_functions() {
-            function.set_linkage(if function == entry {
-                Linkage::LLVMExternalLinkage
-            } else {
-                Linkage::LLVMInternalLinkage
-            });
-            function.set_dso_local(true);
-            if jit.may_retarget {
-                self.processor.retarget(function);
-            }
+        None => {
+            plain.function.set_name(jit.symbol(job.function, "opt"));
+            (plain.function, "for calls".to_owned())
         }
-        if cfg!(debug_assertions) {
-            module.verify()?;
+    };
+    for function in module.defined_functions() {
+        function.set_linkage(if function == entry {
+            Linkage::LLVMExternalLinkage
+        } else {
+            Linkage::LLVMInternalLinkage
+        });
+        function.set_dso_local(true);
+        if jit.may_retarget {
+            retarget(function);
         }
-        module.run_passes("globaldce,default<O2>", Some(self.generator.machine()))?;
-        let address = jit.install(&mut self.generator, module, &[entry])?[0];
-        let detail = format_args!(
-            "{origin}, with {} inlined calls and {guards} guards",
-            members.len() - 1
-        );
-        jit.trace.compiled("optimize", name, began, detail);
-        Ok(address)
+        if !may_make_tables {
+            function.set_property("no-jump-tables", "true");
+        }
     }
+    debug_assert_eq!(module.verify(), Ok(()));
+    let generator = compiler.thorough_generator()?;
+    module.run_passes("globaldce,default<O2>", Some(generator.machine()))?;
+    let address = jit.install(generator, module, &[entry])?[0];
+    let detail = format_args!(
+        "{origin}, with {} inlined calls and {guards} guards",
+        members.len() - 1
+    );
+    jit.trace.compiled("optimize", name, began, detail);
+    Ok(address)
 }
 
 fn open_point(jit: &Jit, job: Job) -> Option<&Loop> {
@@ -138,20 +120,15 @@ fn open_point(jit: &Jit, job: Job) -> Option<&Loop> {
 
 /// Applies the profile, and points each call that is to be inlined at its member. Returns the number
 /// of guards.
-fn specialize(jit: &Jit, unit: &Unit, root: &View, code: &'static Code) -> usize {
+fn specialize(jit: &Jit, unit: &Unit, root: &View, code: &'static Code) -> Result<usize, String> {
     let public = |member: &Member| {
         unit.module
-            .declare(&jit.functions[member.id].name, member.copy.content_type())
+            .declare(&jit.functions[member.id].symbol, member.copy.content_type())
     };
-    let may_guard = jit.execution.mode == Mode::Tiered { osr: true }
-        && jit.functions[code.function]
-            .tiers
-            .failures
-            .load(Ordering::Relaxed)
-            < MOST_FAILURES;
+    let may_guard = may_guard(jit, code.job.function);
     let root_counts = unit.members[0].counts.as_ref().filter(|_| may_guard);
     let own = public(&unit.members[0]);
-    let mut speculator = root_counts.and_then(|_| Speculator::new(root, code, own));
+    let mut speculator = root_counts.and_then(|_| Speculator::new(jit, root, code, own));
     for member in &unit.members {
         member
             .counts
@@ -172,9 +149,9 @@ fn specialize(jit: &Jit, unit: &Unit, root: &View, code: &'static Code) -> usize
         let guard = speculator
             .as_mut()
             .filter(|_| call.caller == 0 && is_only_target);
-        if !guard.is_some_and(|guard| {
+        if !guard.map_or(Ok(false), |guard| {
             guard.assume_callee((index, call.instruction), public(member), member.copy)
-        }) {
+        })? {
             unguarded.push((call.instruction, member));
         }
     }
@@ -183,9 +160,9 @@ fn specialize(jit: &Jit, unit: &Unit, root: &View, code: &'static Code) -> usize
         .for_each(|(call, member)| try_target_first(call, public(member), member.copy));
     let guards = speculator
         .zip(root_counts)
-        .map_or(0, |(speculator, counts)| speculator.prune(counts));
+        .map_or(Ok(0), |(speculator, counts)| speculator.prune(counts))?;
     // Code that a guard may withdraw must be called through its stub.
-    if guards == 0 && code.from_loop.is_none() {
+    if guards == 0 && code.job.from_loop.is_none() {
         let calls: Vec<_> = own
             .users()
             .filter(|call| call.callee() == Some(own))
@@ -194,11 +171,17 @@ fn specialize(jit: &Jit, unit: &Unit, root: &View, code: &'static Code) -> usize
             .into_iter()
             .for_each(|call| call.set_callee(root.function));
     }
-    guards
+    Ok(guards)
 }
 
 /// Emits the continuation that takes base's state at `open` into the optimized root.
-fn go_up(jit: &Jit, plain: &View, open: &Loop, name: &str) -> Result<ir::Value, String> {
+fn go_up(
+    jit: &Jit,
+    optimizer: &Optimizer,
+    plain: &View,
+    open: &Loop,
+    name: &str,
+) -> Result<ir::Value, String> {
     let source = Rc::new(View::read(plain.function));
     let point = source
         .find(plain.value(open.point))
@@ -213,7 +196,6 @@ fn go_up(jit: &Jit, plain: &View, open: &Loop, name: &str) -> Result<ir::Value, 
         .instructions(source.ssa.entry())
         .filter(|&slot| source.ssa.kind(slot) == Kind::StaticAlloca);
     state.add_unborn(slots.filter(|&slot| plain.find(source.value(slot)).is_none()));
-    let optimizer = Optimizer::new(plain.function.module());
     let mut problem = String::new();
     // Base code was compiled before there was a plan, and passes only its live values. If the plan
     // needs more, or there is none, `-O2` starts from base itself.
@@ -247,27 +229,18 @@ fn go_up(jit: &Jit, plain: &View, open: &Loop, name: &str) -> Result<ir::Value, 
 }
 
 /// Makes `continuation` count and trace each transition into it.
-fn announce(continuation: ir::Value, function: usize, point: usize) {
-    extern "C" fn went_up(function: usize, point: usize) {
-        let jit = Jit::get();
-        jit.up.fetch_add(1, Ordering::Relaxed);
-        jit.trace.event(
-            "up",
-            &jit.functions[function].name,
-            format_args!("at point {point}, into optimized code"),
-        );
-    }
+fn announce(jit: &Jit, continuation: ir::Value, name: &str, point: usize) -> Result<(), String> {
+    let detail = format_args!("at point {point}, into optimized code");
+    let event = (jit.arena).put(jit.trace.transition(jit.arena, true, name, detail)?)?;
     let builder = Builder::new(continuation.module());
     let (types, entry) = (builder.types, continuation.entry_block());
     if let Some(first) = entry
         .instructions()
         .find(|first| !first.is(ir::Opcode::LLVMAlloca))
     {
-        let arguments = [types.i64(function as u64), types.i64(point as u64)];
-        builder.before(first).call(
-            types.void(),
-            types.address(went_up as *const () as usize),
-            &arguments,
-        );
+        let note = types.address(jit.executable.entries.note as usize);
+        let arguments = [types.address(address_of(event))];
+        builder.before(first).call(types.void(), note, &arguments);
     }
+    Ok(())
 }

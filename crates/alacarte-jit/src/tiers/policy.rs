@@ -66,7 +66,7 @@ impl Policy {
                 continue;
             };
             let hottest_loop = watch.update(profile, now);
-            let is_main = id == self.jit.startup.main && watch.entries == 1;
+            let is_main = watch.entries == 1 && function.name == "main";
             let needs_entry =
                 !function.tiers.is_optimized.load(Relaxed) && !watch.has_failed && !is_main;
             let cost = profile.size as u64 + OVERHEAD;
@@ -144,7 +144,7 @@ impl Watch {
             let count = profile.count(open.header);
             let trips = count.saturating_sub(std::mem::replace(seen, count));
             if trips > hottest.0
-                && open.continuation.load(Relaxed) == 0
+                && open.shared.continuation.load(Relaxed) == 0
                 && !self.stuck.contains(&index)
             {
                 hottest = (trips, Some(index));

@@ -55,7 +55,7 @@ impl Prefetcher {
         while size < BATCH_INSTRUCTIONS
             && let Some(id) = self.queue.pop_front()
         {
-            if jit.functions[id].claim() {
+            if jit.functions[id].tiers.claim() {
                 size += compiler.prepare(id);
                 batch.push(id);
                 self.queue.extend(callees(compiler, id));

@@ -5,22 +5,27 @@
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use alacarte_core::{Block, Function, Kind, LiveCursor, Value};
+use alacarte_core::{Block, Frames, Function, Kind, LiveCursor, Value};
 use alacarte_llvm::internal::{Locals, State, View};
 use alacarte_llvm::ir;
+use alacarte_resident::tiers::OpenLoop;
+
+use crate::arena::Arena;
 
 pub(super) struct Profile {
     pub size: usize,
     fingerprint: u64,
     /// By block. Only those in `counted` are kept up.
-    pub counters: Box<[AtomicU64]>,
+    pub counters: &'static [AtomicU64],
     /// Each with the number of instructions that its count stands for.
     pub counted: Vec<(Block, u64)>,
     /// Blocks that only jumps lead to, with their predecessors, in reverse postorder.
     sums: Vec<(Block, Vec<Block>)>,
     pub loops: Vec<Loop>,
+    /// Whether there is a loop in which the frame cannot move.
+    pub has_stuck_loop: bool,
     /// In the order of [`indirect_calls`].
-    pub calls: Box<[IndirectCall]>,
+    pub calls: &'static [IndirectCall],
 }
 
 /// An open OSR point at the start of a loop header.
@@ -28,8 +33,7 @@ pub(super) struct Loop {
     pub header: Block,
     pub point: Value,
     pub state: State,
-    /// The continuation to leave for, or zero.
-    pub continuation: AtomicU64,
+    pub shared: &'static OpenLoop,
 }
 
 #[derive(Default)]
@@ -40,7 +44,7 @@ pub(super) struct IndirectCall {
 }
 
 impl Profile {
-    pub fn new(view: &View, with_osr: bool) -> Self {
+    pub fn new(arena: &Arena, view: &View, with_osr: bool) -> Result<Self, String> {
         let ssa = &*view.ssa;
         let dominance = ssa.dominance();
         let is_header = |block: Block| {
@@ -72,17 +76,22 @@ impl Profile {
             .iter()
             .map(|&(block, _)| block)
             .filter(|&block| with_osr && is_header(block));
-        Self {
+        let mut headers: Vec<Block> = headers.collect();
+        let all = headers.len();
+        if all > 0 {
+            let (frames, is_plain) = (Frames::new(ssa, ssa), has_plain_values(ssa));
+            headers.retain(|&header| is_plain && frames.may_move(ssa.start(header)));
+        }
+        Ok(Self {
             size: view.size().0,
             fingerprint: fingerprint(ssa),
-            counters: ssa.blocks().map(|_| AtomicU64::new(0)).collect(),
-            loops: loops(view, headers.collect()),
+            counters: arena.words(ssa.blocks().len())?,
+            has_stuck_loop: headers.len() < all,
+            loops: loops(arena, view, headers)?,
             counted,
             sums,
-            calls: indirect_calls(view.function)
-                .map(|_| IndirectCall::default())
-                .collect(),
-        }
+            calls: arena.put_all(indirect_calls(view.function).map(|_| IndirectCall::default()))?,
+        })
     }
 
     /// Each thread makes base from its own copy of the IR, and all must number its values alike.
@@ -145,19 +154,19 @@ fn fingerprint(function: &Function) -> u64 {
         })
 }
 
-fn loops(view: &View, headers: Vec<Block>) -> Vec<Loop> {
-    if headers.is_empty() || !has_plain_values(&view.ssa) {
-        return Vec::new();
+fn loops(arena: &Arena, view: &View, headers: Vec<Block>) -> Result<Vec<Loop>, String> {
+    if headers.is_empty() {
+        return Ok(Vec::new());
     }
     let (locals, mut live) = (Locals::of(view), LiveCursor::new(&view.ssa));
     let open = |header: Block| {
         let point = view.ssa.start(header);
-        Loop {
+        Ok(Loop {
             header,
             point,
             state: State::at(view, &locals, &mut live, point),
-            continuation: AtomicU64::new(0),
-        }
+            shared: arena.put(OpenLoop::default())?,
+        })
     };
     headers.into_iter().map(open).collect()
 }

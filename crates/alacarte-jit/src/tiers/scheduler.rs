@@ -4,12 +4,12 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::thread;
 use std::time::{Duration, Instant};
 
-use super::optimize::Backend;
+use super::optimize;
 use super::policy::Policy;
 use super::prefetch::Prefetcher;
+use crate::Mode;
 use crate::compiler::Compiler;
-use crate::process;
-use crate::runtime::Jit;
+use crate::runtime::{COMPILER_STACK, Jit};
 
 /// Smaller programs gain less from compiling ahead than a second compiler costs to set up.
 const PREFETCH_FUNCTIONS: usize = 16;
@@ -20,29 +20,29 @@ const SETTLED: Duration = Duration::from_millis(50);
 
 const SHORTEST_NAP: Duration = Duration::from_micros(500);
 const LONGEST_NAP: Duration = Duration::from_millis(20);
-const STACK: usize = 256 << 20;
+
+pub(crate) fn compiles_ahead(mode: Mode, functions: usize) -> bool {
+    let has_spare_processor = || thread::available_parallelism().is_ok_and(|count| count.get() > 1);
+    matches!(mode, Mode::Tiered { .. }) && functions >= PREFETCH_FUNCTIONS && has_spare_processor()
+}
 
 /// If no thread can be had, the program simply stays in base code.
 pub(crate) fn start(jit: &'static Jit) {
     let thread = thread::Builder::new()
         .name("alacarte-opt".into())
-        .stack_size(STACK);
+        .stack_size(COMPILER_STACK);
     let work = move || {
         serve(jit).inspect_err(|cause| jit.trace.event("stay", "all", format_args!("{cause}")))
     };
-    process::with_only_signals([], || drop(thread.spawn(work)));
+    drop(thread.spawn(work));
 }
 
 fn serve(jit: &'static Jit) -> Result<(), String> {
     let mut policy = Policy::new(jit);
-    let has_spare_processor = thread::available_parallelism().is_ok_and(|count| count.get() > 1);
-    let mut prefetcher = (has_spare_processor && jit.functions.len() >= PREFETCH_FUNCTIONS)
-        .then(|| Prefetcher::new(jit));
-    let own_compiler = || {
-        let blueprint = jit.compiler().blueprint();
-        Compiler::from_blueprint(blueprint)
-    };
-    let (mut compiler, mut backend) = (None, None);
+    let mut prefetcher =
+        compiles_ahead(jit.mode(), jit.functions.len()).then(|| Prefetcher::new(jit));
+    let own_compiler = || jit.second_compiler();
+    let mut compiler = None;
     let (mut waits, mut latest_wait) = (0, Instant::now());
     let mut nap = SHORTEST_NAP;
     loop {
@@ -64,20 +64,12 @@ fn serve(jit: &'static Jit) -> Result<(), String> {
                 thread::sleep(nap);
                 nap = (nap + nap / 8).min(LONGEST_NAP);
             }
-            if nap == LONGEST_NAP && process::is_last_thread() {
-                return Ok(());
-            }
             continue;
         };
         nap = SHORTEST_NAP;
-        let outcome =
-            made(&mut backend, Backend::new)?.run(jit, made(&mut compiler, own_compiler)?, job);
+        let outcome = optimize::run(jit, made(&mut compiler, own_compiler)?, job);
         if let Err(cause) = &outcome {
-            jit.trace.event(
-                "stay",
-                &jit.functions[job.function].name,
-                format_args!("{cause}"),
-            );
+            super::stay(jit, job.function, cause);
         }
         policy.finished(job, outcome.is_ok());
     }

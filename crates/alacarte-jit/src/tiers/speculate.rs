@@ -9,8 +9,11 @@ use alacarte_llvm::internal::{Exit, Locals, Passing, State, View, forget_lifetim
 use alacarte_llvm::ir::{self, Builder, Opcode, Predicate};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::deoptimize::{Assumption, Code, Guard, fail_guard};
+use super::deoptimize::{Assumption, Code, Guard};
 use super::profile::has_plain_values;
+use crate::Mode;
+use crate::arena::address_of;
+use crate::runtime::Jit;
 
 /// A movable stack slot up to this size is copied at a guard.
 const COPY_LIMIT: u64 = 128;
@@ -109,6 +112,9 @@ pub(super) fn try_target_first(call: ir::Value, public: ir::Value, copy: ir::Val
 
 /// Puts guards in the root of a unit.
 pub(super) struct Speculator<'a> {
+    jit: &'a Jit,
+    /// Whether guards are there to be tested, however little they gain.
+    is_eager: bool,
     view: &'a View,
     code: &'static Code,
     locals: Locals,
@@ -120,7 +126,12 @@ pub(super) struct Speculator<'a> {
 impl<'a> Speculator<'a> {
     /// `None` if the function is too large, or cannot go down from just any point. Nor is a recursive one guarded,
     /// since its outer frames would go on calling the stale code.
-    pub fn new(view: &'a View, code: &'static Code, public: ir::Value) -> Option<Self> {
+    pub fn new(
+        jit: &'a Jit,
+        view: &'a View,
+        code: &'static Code,
+        public: ir::Value,
+    ) -> Option<Self> {
         let ssa = &*view.ssa;
         let is_obstacle = |value: Value| {
             let effects = ssa.effects(value);
@@ -132,6 +143,8 @@ impl<'a> Speculator<'a> {
             && has_plain_values(ssa)
             && !ssa.values().any(is_obstacle))
         .then(|| Self {
+            jit,
+            is_eager: jit.mode() == Mode::Eager,
             view,
             code,
             locals: Locals::of(view),
@@ -147,26 +160,36 @@ impl<'a> Speculator<'a> {
         (index, call): (usize, ir::Value),
         public: ir::Value,
         copy: ir::Value,
-    ) -> bool {
+    ) -> Result<bool, String> {
         let (Some(point), Some(callee)) = (self.view.find(call), call.callee()) else {
-            return false;
+            return Ok(false);
         };
         let Some(state) = self.cheap_state(point) else {
-            return false;
+            return Ok(false);
         };
-        let jump = Exit::open(self.view, point);
-        let differs = self
-            .builder
+        let (builder, types, jump) = (
+            &self.builder,
+            self.builder.types,
+            Exit::open(self.view, point),
+        );
+        let mut fails = builder
             .before(jump)
             .compare(Predicate::LLVMIntNE, callee, public);
-        Exit::branch(&self.builder, jump, differs, [0, 1]);
-        self.go_down(point, state, Assumption::Callee(index));
+        if self.is_eager {
+            // The guard holds once, so that the inlined callee runs too.
+            let has_held = types.address(address_of(self.jit.arena.words(1)?));
+            let is_due = builder.is_nonzero(builder.load(types.int(64), has_held));
+            builder.store(types.i64(1), has_held);
+            fails = builder.binary(Opcode::LLVMOr, fails, is_due);
+        }
+        Exit::branch(builder, jump, fails, [0, 1]);
+        self.go_down(point, state, Assumption::Callee(index))?;
         call.set_callee(copy);
-        true
+        Ok(true)
     }
 
     /// Puts an exit at the start of each path that has never run. This leaves the view unusable.
-    pub fn prune(mut self, counts: &[u64]) -> usize {
+    pub fn prune(mut self, counts: &[u64]) -> Result<usize, String> {
         let ssa = &*self.view.ssa;
         let has_run = |block: Block| counts[block.as_u32() as usize] > 0;
         // Frames are in flight, so a block may not have run only because its turn is still to come.
@@ -176,18 +199,18 @@ impl<'a> Speculator<'a> {
             .filter(|&block| !has_run(block) && ssa.predecessors(block).iter().any(is_choice))
         {
             let point = ssa.start(block);
-            if is_worth_pruning(ssa, block, counts)
+            if (self.is_eager || is_worth_pruning(ssa, block, counts))
                 && let Some(state) = self.cheap_state(point)
             {
                 let jump = Exit::open(self.view, point);
                 let head = jump.block();
                 jump.erase_instruction();
                 self.builder.at_end(head);
-                self.go_down(point, state, Assumption::NeverRuns);
+                self.go_down(point, state, Assumption::NeverRuns)?;
             }
         }
         self.view.function.remove_unreachable_blocks();
-        self.guards
+        Ok(self.guards)
     }
 
     /// `None` if a guard here would keep a stack slot out of registers everywhere.
@@ -196,11 +219,16 @@ impl<'a> Speculator<'a> {
         let is_pinned = |(slot, passing)| {
             passing == Passing::AsIs && self.view.value(slot).allocation_size() <= COPY_LIMIT
         };
-        let is_cheap = !state.slots(&self.view.ssa).any(is_pinned);
+        let is_cheap = self.is_eager || !state.slots(&self.view.ssa).any(is_pinned);
         is_cheap.then_some(state)
     }
 
-    fn go_down(&mut self, point: Value, state: State, assumption: Assumption) {
+    fn go_down(
+        &mut self,
+        point: Value,
+        state: State,
+        assumption: Assumption,
+    ) -> Result<(), String> {
         let (builder, types, view) = (&self.builder, self.builder.types, self.view);
         let is_shared = |&(_, passing): &(Value, Passing)| {
             passing != Passing::Unborn
@@ -210,11 +238,17 @@ impl<'a> Speculator<'a> {
             .slots(&view.ssa)
             .filter(is_shared)
             .for_each(|(slot, _)| forget_lifetime(view.value(slot)));
-        let guard = Guard::leak(self.code, point, view.number(point), state, assumption);
-        let arguments = [types.address(std::ptr::from_ref(guard) as usize)];
+        let guard = Guard::leak(
+            self.jit,
+            self.code,
+            (point, view.number(point)),
+            state,
+            assumption,
+        )?;
+        let arguments = [types.address(address_of(guard.shared))];
         let continuation = builder.call(
             types.pointer(),
-            types.address(fail_guard as *const () as usize),
+            types.address(self.jit.executable.entries.fail_guard as usize),
             &arguments,
         );
         continuation.add_attribute("cold");
@@ -226,6 +260,7 @@ impl<'a> Speculator<'a> {
         }
         .leave(builder, continuation);
         self.guards += 1;
+        Ok(())
     }
 }
 

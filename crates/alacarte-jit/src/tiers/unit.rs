@@ -10,7 +10,6 @@ use alacarte_llvm::ir::{self, Linkage, Module};
 use rustc_hash::FxHashMap;
 
 use super::profile::indirect_calls;
-use crate::Mode;
 use crate::compiler::Compiler;
 use crate::runtime::Jit;
 
@@ -111,9 +110,7 @@ struct Candidate {
 impl Extractor<'_> {
     fn add(&mut self, id: usize, call: Option<Call>, runs: f64) {
         let function = &self.jit.functions[id];
-        let copy = self
-            .compiler
-            .import(self.module, id, &format!("{}.copy", function.name));
+        let copy = (self.compiler).import(self.module, id, &self.jit.symbol(id, "copy"));
         let profile = function
             .tiers
             .profile
@@ -141,7 +138,7 @@ impl Extractor<'_> {
         for (instruction, twin) in copy.instructions().zip(original.instructions()) {
             if let Some(callee) = self.compiler.callee(twin) {
                 self.consider(
-                    callee,
+                    (twin, callee),
                     Call {
                         caller,
                         instruction,
@@ -151,8 +148,9 @@ impl Extractor<'_> {
                 );
             }
         }
-        let calls = profile.map_or(&[][..], |profile| &profile.calls);
-        for (index, (instruction, seen)) in indirect_calls(copy).zip(calls).enumerate() {
+        let calls = profile.map_or(&[][..], |profile| profile.calls);
+        let twins = indirect_calls(copy).zip(indirect_calls(original));
+        for (index, ((instruction, twin), seen)) in twins.zip(calls).enumerate() {
             let (changes, latest) = (seen.changes.load(Relaxed), seen.latest_target.load(Relaxed));
             if changes * 8 <= count(instruction)
                 && let Some(callee) = self
@@ -166,19 +164,18 @@ impl Extractor<'_> {
                     instruction,
                     indirect: Some((index, changes == 1)),
                 };
-                self.consider(callee, call, share * count(instruction) as f64);
+                self.consider((twin, callee), call, share * count(instruction) as f64);
             }
         }
     }
 
-    fn consider(&mut self, id: usize, call: Call, runs: f64) {
+    /// `twin` is the call in the program's own module.
+    fn consider(&mut self, (twin, id): (ir::Value, usize), call: Call, runs: f64) {
         let callee = self.compiler.definitions[id];
         let callers = std::iter::successors(Some(call.caller), |&member| {
             Some(self.members[member].call?.caller)
         });
-        if callee.is_declaration()
-            || callee.has_attribute("noinline")
-            || callee.content_type().is_variadic()
+        if callee.content_type().is_variadic()
             || callee.content_type() != call.instruction.called_type()
             || callers
                 .into_iter()
@@ -192,12 +189,11 @@ impl Extractor<'_> {
             profile.work() as f64 / profile.entries().max(1) as f64
         });
         let gain = SAVING * runs / (self.root_work + runs * work_per_call + 1.0) / size as f64;
-        let is_demanded = callee.has_attribute("alwaysinline");
-        let is_worth_it = match self.jit.execution.mode {
-            Mode::Optimized => size <= SMALL,
-            _ => size <= TINY || size <= LARGEST && gain >= LEAST_GAIN,
+        let is_worth_it = match self.members[0].counts {
+            None => size <= SMALL,
+            Some(_) => size <= TINY || size <= LARGEST && gain >= LEAST_GAIN,
         };
-        if is_worth_it || is_demanded && size <= LARGEST {
+        if is_worth_it && self.compiler.may_inline(twin, id) {
             self.ranking.push((gain.to_bits(), self.candidates.len()));
             self.candidates.push(Candidate {
                 id,
@@ -214,6 +210,7 @@ fn import_constants(module: &Module, program: &Module) {
         if variable.is_read_only()
             && let Some(value) = program
                 .variable(variable.name_bytes())
+                .filter(|original| !original.is_interposable())
                 .and_then(ir::Value::initializer)
             && program.size_of(value.ty()) <= CONSTANT_LIMIT
         {

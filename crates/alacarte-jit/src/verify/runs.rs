@@ -1,30 +1,37 @@
-//! Runs the program in a forked process, with the same input each time, and compares the outcomes.
+//! Runs the program with the same input each time, and compares each outcome with the native one.
 
-use std::fs::File;
+use std::ffi::OsString;
+use std::fs::{self, File};
 use std::io::{self, IsTerminal, Read, Seek, SeekFrom, Write};
-use std::os::fd::{AsFd, AsRawFd, FromRawFd, OwnedFd};
-use std::os::unix::process::ExitStatusExt;
-use std::process::ExitStatus;
+use std::os::fd::{AsFd, FromRawFd, OwnedFd};
+use std::os::unix::process::CommandExt;
+use std::path::Path;
+use std::process::{Child, Command, ExitStatus};
+use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::thread;
 use std::time::{Duration, Instant};
 
+use crate::Error;
+use crate::launcher::cannot_start;
 use crate::runtime::Jit;
-use crate::{Error, process};
 
 pub(super) struct Runner {
     jit: &'static Jit,
+    arguments: Vec<OsString>,
     input: Input,
     reference: Option<Outcome>,
-    /// Off if it differs between undisturbed runs, as timings do.
+    /// Off if it differs between native runs, as timings do.
     compares_stderr: bool,
     latest: Duration,
+    /// Of the runs that made no transition.
+    slowest: Duration,
     /// How long a run may take before it counts as hung.
     patience: Option<Duration>,
     pub runs: usize,
 }
 
-pub(super) struct Outcome {
+struct Outcome {
     stdout: Vec<u8>,
     stderr: Vec<u8>,
     /// `None` if the run was stopped.
@@ -39,8 +46,8 @@ enum Input {
 }
 
 impl Runner {
-    /// Makes two undisturbed runs, which must agree.
-    pub fn new(jit: &'static Jit) -> Result<Self, Error> {
+    /// Makes two runs of the `native` executable, which must agree.
+    pub fn new(jit: &'static Jit, native: &Path, arguments: &[OsString]) -> Result<Self, Error> {
         let mut stdin = File::from(io::stdin().as_fd().try_clone_to_owned()?);
         let input = match stdin.stream_position() {
             Ok(start) if !stdin.is_terminal() => Input::File(stdin, start),
@@ -48,15 +55,25 @@ impl Runner {
         };
         let mut runner = Self {
             jit,
+            arguments: arguments.to_vec(),
             input,
             reference: None,
             compares_stderr: true,
             latest: Duration::ZERO,
+            slowest: Duration::ZERO,
             patience: None,
             runs: 0,
         };
-        runner.reference = Some(runner.run()?);
-        let again = runner.run()?;
+        // The program can see its own path, so both executables run under the same one.
+        let (path, aside) = (&jit.executable.path, native.with_extension("aside"));
+        fs::rename(path, &aside)?;
+        fs::rename(native, path)?;
+        runner.reference = Some(runner.observe(true)?);
+        runner.allow_for_latest();
+        let again = runner.observe(true)?;
+        fs::rename(aside, path)?;
+        // A weave can be hundreds of times slower than optimized code, until a run has shown its pace.
+        runner.patience = runner.patience.map(|native| 20 * native);
         runner.compares_stderr = runner
             .reference
             .as_ref()
@@ -71,44 +88,49 @@ impl Runner {
 
     /// Takes the latest run, which made no transition, as the measure of a run's time.
     pub fn allow_for_latest(&mut self) {
-        self.patience = self
-            .patience
-            .max(Some(Duration::from_secs(5) + 40 * self.latest));
+        self.slowest = self.slowest.max(self.latest);
+        self.patience = Some(Duration::from_secs(5) + 40 * self.slowest);
     }
 
-    pub fn run(&mut self) -> Result<Outcome, Error> {
+    /// Returns how the run differed from the native one.
+    pub fn run(&mut self) -> Result<Option<String>, Error> {
+        let outcome = self.observe(false)?;
+        let executable = &self.jit.executable;
+        if executable.header.has_logged.load(Relaxed) {
+            let log = fs::read_to_string(&executable.log)?;
+            let message = log.lines().next().unwrap_or_default();
+            return Err(Error::Usage(message.replacen("error: ", "", 1)));
+        }
+        Ok(self.compare(&outcome))
+    }
+
+    /// Native runs get random addresses, to find out a program that depends on them. Ours all get
+    /// the same, so that a failure can be found again.
+    fn observe(&mut self, is_native: bool) -> Result<Outcome, Error> {
         let (stdin, feed) = self.open_input()?;
         let (mut stdout, mut stderr) = (memory_file()?, memory_file()?);
-        let began = Instant::now();
-        // SAFETY: the only other threads here copy bytes or draw progress, and hold no lock that
-        // the child needs. The child only replaces its standard streams and runs the program.
-        let child = unsafe { libc::fork() };
-        if child == 0 {
-            drop(feed);
-            for (from, to) in [stdin.as_fd(), stdout.as_fd(), stderr.as_fd()]
-                .into_iter()
-                .zip(0..)
-            {
-                // SAFETY: both descriptors are open.
-                unsafe { libc::dup2(from.as_raw_fd(), to) };
-            }
-            drop((stdin, stdout, stderr));
-            // SAFETY: these only ask for no core file, and for an end when the verifier ends.
-            unsafe {
-                libc::setrlimit(
-                    libc::RLIMIT_CORE,
-                    &libc::rlimit {
-                        rlim_cur: 0,
-                        rlim_max: 0,
-                    },
-                );
+        let (began, path) = (Instant::now(), &self.jit.executable.path);
+        let mut command = Command::new(path);
+        command.args(&self.arguments).stdin(stdin);
+        command
+            .stdout(stdout.try_clone()?)
+            .stderr(stderr.try_clone()?);
+        // SAFETY: these are plain system calls. They also ask for no core file, and for an end when
+        // the verifier ends.
+        unsafe {
+            command.pre_exec(move || {
+                if !is_native {
+                    libc::personality(libc::ADDR_NO_RANDOMIZE as libc::c_ulong);
+                }
+                libc::setrlimit(libc::RLIMIT_CORE, &std::mem::zeroed());
                 libc::prctl(libc::PR_SET_PDEATHSIG, libc::SIGKILL);
-            }
-            process::run_main(self.jit);
-        } else if child < 0 {
-            return Err(io::Error::last_os_error().into());
-        }
-        drop(stdin);
+                Ok(())
+            })
+        };
+        let child = command
+            .spawn()
+            .map_err(|cause| cannot_start(path, &cause))?;
+        drop(command);
         if let (Some(pipe), Input::Recorded(record)) = (feed, &self.input) {
             let (record, is_first) = (record.clone(), self.runs == 0);
             thread::spawn(move || feed_input(pipe, &record, is_first));
@@ -133,26 +155,23 @@ impl Runner {
     }
 
     /// A wrong plan can make a program loop for ever, perhaps printing all the while.
-    fn wait(&self, child: libc::pid_t, outputs: [&File; 2]) -> io::Result<Option<ExitStatus>> {
+    fn wait(&self, mut child: Child, outputs: [&File; 2]) -> io::Result<Option<ExitStatus>> {
         // Counting naps rather than reading a clock keeps a suspended run from looking hung.
-        let mut waited = Duration::ZERO;
+        let (mut napped, mut waited) = (Duration::ZERO, Duration::ZERO);
         let most_output = self
             .reference
             .as_ref()
             .map(|first| 2 * (first.stdout.len() + first.stderr.len()) as u64 + (16 << 20));
         let mut stopped = false;
         loop {
-            let mut status = 0;
-            // SAFETY: the child is ours and has not been waited for.
-            match unsafe { libc::waitpid(child, &mut status, libc::WNOHANG) } {
-                0 => {
-                    let nap =
-                        (waited / 32).clamp(Duration::from_micros(100), Duration::from_millis(20));
-                    thread::sleep(nap);
-                    waited += nap;
-                }
-                -1 => return Err(io::Error::last_os_error()),
-                _ => return Ok((!stopped).then(|| ExitStatus::from_raw(status))),
+            if let Some(status) = child.try_wait()? {
+                return Ok((!stopped).then_some(status));
+            }
+            let nap = (napped / 32).clamp(Duration::from_micros(100), Duration::from_millis(20));
+            thread::sleep(nap);
+            napped += nap;
+            if !self.jit.is_compiling() {
+                waited += nap;
             }
             let printed: u64 = outputs
                 .iter()
@@ -162,15 +181,14 @@ impl Runner {
             if self.patience.is_some_and(|limit| waited > limit)
                 || most_output.is_some_and(|limit| printed > limit)
             {
-                // SAFETY: as above.
-                unsafe { libc::kill(child, libc::SIGKILL) };
+                child.kill()?;
                 stopped = true;
             }
         }
     }
 
-    /// Says how `outcome` differs from the undisturbed one.
-    pub fn compare(&self, outcome: &Outcome) -> Option<String> {
+    /// Says how `outcome` differs from the native one.
+    fn compare(&self, outcome: &Outcome) -> Option<String> {
         let reference = self.reference.as_ref()?;
         match (outcome.status, reference.status) {
             (Some(status), Some(expected)) if status != expected => {
@@ -237,7 +255,7 @@ fn feed_input(mut pipe: io::PipeWriter, record: &Mutex<Vec<u8>>, is_first: bool)
 fn memory_file() -> io::Result<File> {
     // SAFETY: the name is a C string, and a descriptor that the call returns has no other owner.
     unsafe {
-        match libc::memfd_create(c"output".as_ptr(), 0) {
+        match libc::memfd_create(c"output".as_ptr(), libc::MFD_CLOEXEC) {
             -1 => Err(io::Error::last_os_error()),
             descriptor => Ok(File::from_raw_fd(descriptor)),
         }

@@ -39,6 +39,14 @@ impl Engine {
         ffi!(shim::alacarte_engine_forget(self.raw, function.0));
     }
 
+    /// Whether LLVM allows `callee` to be inlined at `call`, whatever that may cost.
+    pub fn may_inline(&self, call: Value, callee: Value) -> bool {
+        let answer = ffi!(shim::alacarte_engine_may_inline(self.raw, call.0, callee.0));
+        self.forget(callee);
+        self.forget(call.block().function());
+        answer
+    }
+
     /// What `instruction` may do to the memory of the load or store `access`.
     pub fn access(&self, instruction: Value, access: Value) -> Access {
         let bits = ffi!(shim::alacarte_engine_access(

@@ -82,6 +82,12 @@ impl Machine {
             .inspect(|machine| ffi!(shim::alacarte_machine_configure(machine.0, true)))
     }
 
+    /// For code that becomes part of an executable.
+    pub fn for_executable(effort: Effort) -> Result<Self, String> {
+        Self::host(effort)
+            .inspect(|machine| ffi!(shim::alacarte_machine_configure(machine.0, false)))
+    }
+
     pub fn host_triple() -> String {
         take_message(ffi!(LLVMGetDefaultTargetTriple()))
     }

@@ -145,6 +145,14 @@ impl Module {
         self.context.module_like(self.module)
     }
 
+    /// Takes over a module of the same context that nothing owns.
+    pub(super) fn own(&self, raw: LLVMModuleRef) -> Module {
+        Module {
+            module: ModuleRef(raw),
+            context: self.context.clone(),
+        }
+    }
+
     /// Merges `other`, which must be in the same context, into this module.
     pub fn link(&self, mut other: Module) -> Result<(), String> {
         let raw = std::mem::replace(&mut other.module.0, std::ptr::null_mut());

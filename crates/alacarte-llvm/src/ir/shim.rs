@@ -39,7 +39,6 @@ pub(crate) struct Traits {
 }
 
 pub(super) type Report = extern "C" fn(*mut c_void, u32, LLVMValueRef, LLVMValueRef);
-pub(super) type Placed = extern "C" fn(*mut c_void, *const c_char, usize, u64, u64);
 
 unsafe extern "C" {
     pub(super) fn alacarte_bitcode_producer(start: *const c_char, size: usize) -> *mut c_char;
@@ -95,6 +94,11 @@ unsafe extern "C" {
         instruction: LLVMValueRef,
         access: LLVMValueRef,
     ) -> u8;
+    pub(super) fn alacarte_engine_may_inline(
+        engine: *mut c_void,
+        call: LLVMValueRef,
+        callee: LLVMValueRef,
+    ) -> bool;
 
     pub(super) fn alacarte_machine_configure(machine: LLVMTargetMachineRef, emulated_tls: bool);
     pub(super) fn alacarte_generator_new(machine: LLVMTargetMachineRef) -> *mut c_void;
@@ -107,15 +111,5 @@ unsafe extern "C" {
     pub(super) fn alacarte_linker_new(
         result: *mut LLVMOrcLLJITRef,
         reservation: usize,
-        placed: Placed,
-        listener: *mut c_void,
     ) -> LLVMErrorRef;
-    pub(super) fn alacarte_lazy_stubs(
-        count: u32,
-        compile: extern "C" fn(u64) -> u64,
-        first_stub: *mut u64,
-        stub_size: *mut u64,
-        pointers: *mut *mut u64,
-    ) -> bool;
-    pub(super) fn alacarte_swap_pending_once(saved: *mut usize);
 }

@@ -83,7 +83,7 @@ impl Drop for Stash {
 }
 
 impl ModuleRef {
-    pub(crate) fn has_global(self, name: &str) -> bool {
+    pub fn has_global(self, name: &str) -> bool {
         ffi!(alacarte_has_global(self.0, c_string(name).as_ptr()))
     }
 

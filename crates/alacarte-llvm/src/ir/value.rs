@@ -98,6 +98,15 @@ impl Value {
         self.kind() == Kind::LLVMGlobalVariableValueKind
     }
 
+    pub fn is_assembly(self) -> bool {
+        self.kind() == Kind::LLVMInlineAsmValueKind
+    }
+
+    /// Whether this is a `blockaddress`.
+    pub fn is_label(self) -> bool {
+        self.kind() == Kind::LLVMBlockAddressValueKind
+    }
+
     pub fn is_global(self) -> bool {
         !ffi!(LLVMIsAGlobalValue(self.0)).is_null()
     }

@@ -10,14 +10,16 @@ use std::{env, io, thread};
 
 use super::{LoadError, failure};
 
-/// How source files are compiled.
-#[derive(Clone, Debug, Default)]
-pub struct FrontEnd {
-    pub flavor: Flavor,
+/// A file of C, C++, IR or bitcode.
+#[derive(Clone, Debug)]
+pub struct Unit {
+    pub path: PathBuf,
     /// Passed to clang as they are.
     pub flags: Vec<OsString>,
-    /// The value of `-std=`. It applies to the files of its own language.
-    pub standard: Option<String>,
+    /// Where clang runs, if not here.
+    pub folder: Option<PathBuf>,
+    /// The value of `-x`.
+    pub language: Option<OsString>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -25,7 +27,7 @@ pub enum Flavor {
     /// The IR of `-O0`, as in the paper.
     #[default]
     Plain,
-    /// The IR that `-O2` starts from, with alias tags and lifetimes.
+    /// The IR that `-O2` starts from, with alias tags and lifetimes, unless a unit has its own `-O`.
     ForSpeed,
 }
 
@@ -57,22 +59,40 @@ pub fn find_clang() -> Result<PathBuf, LoadError> {
     )))
 }
 
-pub(super) fn is_source(path: &Path) -> bool {
-    is_cxx(path)
-        || path
-            .extension()
-            .is_some_and(|extension| extension == "c" || extension == "i")
-}
+impl Unit {
+    pub fn new(path: &Path) -> Self {
+        Self {
+            path: path.to_owned(),
+            flags: Vec::new(),
+            folder: None,
+            language: None,
+        }
+    }
 
-fn is_cxx(path: &Path) -> bool {
-    let known = ["cc", "cpp", "cxx", "c++", "C", "ii"];
-    path.extension()
-        .is_some_and(|extension| known.iter().any(|known| extension == *known))
-}
+    pub(super) fn is_source(&self) -> bool {
+        match &self.language {
+            Some(language) => language != "ir",
+            None => self.is_cxx() || self.ends_in(&["c", "i"]),
+        }
+    }
 
-impl FrontEnd {
+    pub fn is_cxx(&self) -> bool {
+        match &self.language {
+            Some(language) => language.to_string_lossy().contains("++"),
+            None => self.ends_in(&["cc", "cp", "cpp", "CPP", "cxx", "c++", "C", "ii"]),
+        }
+    }
+
+    fn ends_in(&self, endings: &[&str]) -> bool {
+        let own = self.path.extension();
+        own.is_some_and(|own| endings.iter().any(|known| own == *known))
+    }
+
     /// Returns the bitcode of each source, compiling as many at once as there are processors.
-    pub(super) fn compile(&self, sources: &[&Path]) -> Result<Vec<Vec<u8>>, LoadError> {
+    pub(super) fn compile_all(
+        sources: &[&Self],
+        flavor: Flavor,
+    ) -> Result<Vec<Vec<u8>>, LoadError> {
         if sources.is_empty() {
             return Ok(Vec::new());
         }
@@ -83,7 +103,7 @@ impl FrontEnd {
             while let index = next.fetch_add(1, Ordering::Relaxed)
                 && index < sources.len()
             {
-                _ = results[index].set(self.compile_one(&clang, sources[index]));
+                _ = results[index].set(sources[index].compile(&clang, flavor));
             }
         };
         let workers = thread::available_parallelism()
@@ -99,29 +119,30 @@ impl FrontEnd {
             .collect()
     }
 
-    fn compile_one(&self, clang: &Path, source: &Path) -> Result<Vec<u8>, LoadError> {
-        let mut command = Command::new(clang);
+    fn compile(&self, clang: &Path, flavor: Flavor) -> Result<Vec<u8>, LoadError> {
+        let (mut command, mut source) = (Command::new(clang), self.path.clone());
+        if let Some(folder) = &self.folder {
+            command.current_dir(folder);
+            source = std::path::absolute(&source).map_err(|cause| failure(&source, cause))?;
+        }
         // The program's stderr is its own, so warnings are left out.
         command
-            .args(["-c", "-emit-llvm", "-w", "-o", "-"])
-            .args(match self.flavor {
+            .args(["-c", "-emit-llvm", "-w", "-Qunused-arguments", "-o", "-"])
+            .args(match flavor {
                 Flavor::Plain => &["-O0", "-fno-discard-value-names"][..],
                 Flavor::ForSpeed => &["-O2", "-Xclang", "-disable-llvm-passes"],
             });
-        if let Some(standard) = self
-            .standard
-            .as_ref()
-            .filter(|name| name.contains("++") == is_cxx(source))
-        {
-            command.arg(format!("-std={standard}"));
+        command.args(&self.flags);
+        if let Some(language) = &self.language {
+            command.arg("-x").arg(language);
         }
         // Clang would take a name that starts with one of these for an option.
         let is_ambiguous = source.as_os_str().as_encoded_bytes().starts_with(b"-")
             || source.to_string_lossy().starts_with('@');
-        command.args(&self.flags).arg(if is_ambiguous {
+        command.arg(if is_ambiguous {
             Path::new(".").join(source)
         } else {
-            source.to_owned()
+            source
         });
         let output = command
             .stdin(Stdio::null())
@@ -129,7 +150,7 @@ impl FrontEnd {
             .map_err(|cause| failure(clang, cause))?;
         if !output.status.success() {
             _ = io::stderr().write_all(&output.stderr);
-            return Err(failure(source, "clang could not compile it"));
+            return Err(failure(&self.path, "clang could not compile it"));
         }
         Ok(output.stdout)
     }

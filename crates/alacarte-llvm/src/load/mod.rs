@@ -8,7 +8,7 @@ use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
-pub use clang::{Flavor, FrontEnd, find_clang};
+pub use clang::{Flavor, Unit, find_clang};
 pub use crash::exit_on_crash;
 
 use crate::ir::{self, Context, Effort, Machine, Module, ModuleRef};
@@ -34,38 +34,60 @@ fn failure(path: &Path, cause: impl ToString) -> LoadError {
     }
 }
 
-pub fn load(
-    context: &Context,
-    paths: &[PathBuf],
-    front_end: &FrontEnd,
-) -> Result<Module, LoadError> {
+pub fn load(context: &Context, units: &[Unit], flavor: Flavor) -> Result<Module, LoadError> {
     let mut room = SIZE_LIMIT << 20;
-    let mut contents = paths
+    // A build may well have an empty source among others.
+    let is_blank = |unit: &&Unit| {
+        let is_empty = |file: std::fs::Metadata| file.is_file() && file.len() == 0;
+        units.len() > 1 && unit.is_source() && unit.path.metadata().is_ok_and(is_empty)
+    };
+    let units: Vec<&Unit> = units.iter().filter(|unit| !is_blank(unit)).collect();
+    let mut contents = units
         .iter()
-        .map(|path| read_within(path, room).inspect(|bytes| room -= bytes.len() as u64))
+        .map(|unit| read_within(&unit.path, room).inspect(|bytes| room -= bytes.len() as u64))
         .collect::<Result<Vec<_>, _>>()?;
-    let (sources, indices): (Vec<&Path>, Vec<usize>) = paths
-        .iter()
-        .map(PathBuf::as_path)
-        .zip(0..)
-        .filter(|(path, _)| clang::is_source(path))
-        .unzip();
-    for (index, bitcode) in indices.into_iter().zip(front_end.compile(&sources)?) {
+    let sources = units.iter().copied().zip(0..);
+    let (sources, indices): (Vec<&Unit>, Vec<usize>) =
+        sources.filter(|(unit, _)| unit.is_source()).unzip();
+    for (index, bitcode) in indices
+        .into_iter()
+        .zip(Unit::compile_all(&sources, flavor)?)
+    {
         contents[index] = bitcode;
     }
     let machine = Machine::host(Effort::Quick).map_err(LoadError::Toolchain)?;
     let mut program: Option<Module> = None;
-    for (path, bytes) in paths.iter().zip(contents) {
+    for (unit, bytes) in units.into_iter().zip(contents) {
+        let path = &unit.path;
         let _reading = crash::Reading::start(path);
         let module = parse(context, path, &bytes)?;
-        check(*module, path).map_err(|cause| failure(path, cause))?;
+        check(*module, unit).map_err(|cause| failure(path, cause))?;
         machine.adopt(*module);
+        if flavor == Flavor::ForSpeed {
+            run_required_passes(*module).map_err(|cause| failure(path, cause))?;
+        }
         match &program {
             Some(program) => program.link(module).map_err(|cause| failure(path, cause))?,
             None => program = Some(module),
         }
     }
-    program.ok_or_else(|| LoadError::Toolchain("no input file was given".into()))
+    program.ok_or_else(|| LoadError::Toolchain("no input file has any code".into()))
+}
+
+/// The passes that clang runs even at `-O0`, because they change what a program does.
+fn run_required_passes(module: ModuleRef) -> Result<(), String> {
+    let is_instrumented =
+        |function: ir::Value| function.property("instrument-function-entry").is_some();
+    if module.functions().any(is_instrumented) {
+        module.run_passes("function(ee-instrument)", None)?;
+    }
+    if module
+        .functions()
+        .any(|function| function.has_attribute("alwaysinline"))
+    {
+        module.run_passes("always-inline", None)?;
+    }
+    Ok(())
 }
 
 /// Refuses a file that is empty or too large.
@@ -104,9 +126,7 @@ fn parse(context: &Context, path: &Path, bytes: &[u8]) -> Result<Module, LoadErr
         return parse_bitcode(context, &name, bytes).map_err(|cause| failure(path, cause));
     }
     if bytes.starts_with(b"\x7fELF") || bytes.starts_with(b"!<arch>") {
-        return refuse(
-            "this is machine code, not bitcode; pass its sources, or name a library with -l",
-        );
+        return refuse("this is machine code, not bitcode");
     }
     if extension == "bc" {
         return refuse("the file is truncated or is not bitcode: it lacks the magic number");
@@ -131,11 +151,11 @@ fn parse(context: &Context, path: &Path, bytes: &[u8]) -> Result<Module, LoadErr
     })
 }
 
-fn check(module: ModuleRef, path: &Path) -> Result<(), String> {
+fn check(module: ModuleRef, unit: &Unit) -> Result<(), String> {
     admit::check_size(module)?;
+    admit::check_target(module)?;
     // Clang's own output is known to be valid.
-    if !clang::is_source(path) {
-        admit::check_target(module)?;
+    if !unit.is_source() {
         admit::check_validity(module)?;
         admit::exercise_debug_information(module);
     }

@@ -4,9 +4,7 @@ use std::path::Path;
 use std::rc::Rc;
 
 use alacarte_core::{Checker, Kind, Plan, Summary};
-use alacarte_llvm::internal::{
-    Edge, Flavor, FrontEnd, Listings, Optimizer, View, load, name_values,
-};
+use alacarte_llvm::internal::{Edge, Flavor, Listings, Optimizer, Unit, View, load, name_values};
 use alacarte_llvm::ir::{self, Context, Module};
 use alacarte_llvm::{Direction, Passes, Strategy};
 
@@ -23,13 +21,12 @@ impl Subject {
     }
 
     pub fn compile(path: &Path, flavor: Flavor, flags: &[&str]) -> Self {
-        let front_end = FrontEnd {
-            flavor,
+        let unit = Unit {
             flags: flags.iter().map(Into::into).collect(),
-            standard: None,
+            ..Unit::new(path)
         };
-        let module = load(&Context::default(), &[path.to_owned()], &front_end)
-            .unwrap_or_else(|error| panic!("{error}"));
+        let module =
+            load(&Context::default(), &[unit], flavor).unwrap_or_else(|error| panic!("{error}"));
         let optimizer = Optimizer::new(*module);
         let read = |function: ir::Value| {
             optimizer.prepare(function);

@@ -17,7 +17,7 @@ pub enum Command {
     Run(run::Run),
     /// Print the menu of OSR points, or one point's plan
     Map(map::Map),
-    /// Fire every feasible point that a run reaches, and compare with an undisturbed run
+    /// Fire every feasible point that a run reaches, and compare with a native build
     Verify(verify::Verify),
     /// Stand in for clang, with variables that debuggers can show in optimized code
     Cc(cc::Cc),

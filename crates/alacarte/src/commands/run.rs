@@ -2,8 +2,7 @@
 
 use std::process::ExitCode;
 
-use alacarte_jit::{Execution, Mode};
-use alacarte_llvm::internal::Flavor;
+use alacarte_jit::{Execution, Launcher, Mode, Report};
 use anyhow::{Context, bail};
 
 use crate::launch::Launch;
@@ -12,6 +11,7 @@ use crate::launch::Launch;
 #[command(after_help = "\
 Examples:
   alacarte run main.c util.c -- input.txt       run a program with one argument
+  alacarte run -O2 -pthread a.cpp b.o -lz       the command line that built it
   alacarte run --trace app.bc                   watch functions being compiled and moved
   alacarte run --osr random --seed 7 main.c     wander among three versions of each function")]
 pub struct Run {
@@ -48,6 +48,8 @@ enum Tier {
 enum Osr {
     /// When a loop gets hot, and when an assumption fails
     Hot,
+    /// The same transitions, at the first chance and with no waiting
+    Eager,
     /// Every few instructions, among three versions
     Random,
     /// Never; only later calls get optimized code
@@ -56,26 +58,23 @@ enum Osr {
 
 impl Run {
     pub fn execute(self) -> anyhow::Result<ExitCode> {
-        let (mode, flavor) = match (self.tier, self.osr) {
-            (Tier::Auto, Osr::Random) => (Mode::Random { seed: self.seed }, Flavor::Plain),
+        let mode = match (self.tier, self.osr) {
+            (Tier::Auto, Osr::Random) => Mode::Random { seed: self.seed },
+            (Tier::Auto, Osr::Eager) => Mode::Eager,
             (_, Osr::Random) => {
                 bail!("--osr random moves between versions, so it needs --tier auto")
             }
-            (Tier::Auto, osr) => (
-                Mode::Tiered {
-                    osr: osr == Osr::Hot,
-                },
-                Flavor::ForSpeed,
-            ),
-            (Tier::Base, _) => (Mode::Base, Flavor::ForSpeed),
-            (Tier::Opt, _) => (Mode::Optimized, Flavor::ForSpeed),
+            (_, Osr::Eager) => bail!("--osr eager moves between tiers, so it needs --tier auto"),
+            (Tier::Auto, osr) => Mode::Tiered {
+                osr: osr == Osr::Hot,
+            },
+            (Tier::Base, _) => Mode::Base,
+            (Tier::Opt, _) => Mode::Optimized,
         };
-        let module = self.launch.input.load(flavor, &[])?;
-        let stats = self.launch.stats()?;
-        let on_exit = Box::new(move |transitions| {
-            if let Err(error) = stats.write(transitions, None) {
-                crate::output::report(&error);
-            }
+        let launcher = Launcher::split(&self.launch.arguments)?;
+        let (module, setup, stats) = self.launch.load()?;
+        let on_exit = stats.is_wanted().then(|| -> Box<Report> {
+            Box::new(move |made| stats.write(made, &[]).map_err(|error| format!("{error:#}")))
         });
         let execution = Execution {
             mode,
@@ -83,7 +82,7 @@ impl Run {
             perf_map: self.perf,
             on_exit,
         };
-        match alacarte_jit::run(module, self.launch.setup(), execution)
+        match alacarte_jit::run(launcher, module, setup, execution)
             .with_context(|| self.launch.input.describe())? {}
     }
 }

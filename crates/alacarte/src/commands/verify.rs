@@ -5,9 +5,8 @@ use std::io::{Write, stdout};
 use std::os::unix::ffi::OsStrExt;
 use std::process::ExitCode;
 
-use alacarte_jit::{Difference, Place, Progress, Sabotage, Verification};
+use alacarte_jit::{Culprit, Difference, Place, Progress, Sabotage, Verification};
 use alacarte_llvm::Direction;
-use alacarte_llvm::internal::Flavor;
 use anyhow::Context;
 use indicatif::{ProgressBar, ProgressStyle};
 use serde_json::json;
@@ -42,14 +41,14 @@ enum Spoiling {
 
 impl Verify {
     pub fn execute(self) -> anyhow::Result<ExitCode> {
-        let module = self.launch.input.load(Flavor::Plain, &[])?;
-        let stats = self.launch.stats()?;
+        let (module, setup, stats) = self.launch.load()?;
         let sabotage = self.sabotage.map(|how| match how {
             Spoiling::SwapOperands => Sabotage::SwapOperands,
             Spoiling::DropStores => Sabotage::DropStores,
             Spoiling::LandLate => Sabotage::LandLate,
         });
         let request = Verification {
+            arguments: self.launch.arguments.clone(),
             only: self.only.clone(),
             sabotage,
         };
@@ -65,13 +64,13 @@ impl Verify {
             bar.set_length(all as u64);
             bar.set_position(done as u64);
         };
-        let verdict = alacarte_jit::verify(module, self.launch.setup(), &request, &mut show);
+        let verdict = alacarte_jit::verify(module, setup, &request, &mut show);
         bar.finish_and_clear();
         let verdict = verdict.with_context(|| self.launch.input.describe())?;
-        stats.write(
-            verdict.transitions,
-            Some(json!({"reached": verdict.reached, "fired": verdict.fired})),
-        )?;
+        let (exits, eager) = (verdict.exits, verdict.eager);
+        let points = json!({"reached": verdict.reached, "fired": verdict.fired, "exits": exits});
+        let tiers = json!({"up": eager.up, "down": eager.down});
+        stats.write(verdict.transitions, &[("points", points), ("eager", tiers)])?;
         let mut out = stdout().lock();
         let Some(difference) = verdict.difference else {
             let (fired, reached, made) = (verdict.fired, verdict.reached, verdict.transitions);
@@ -84,6 +83,18 @@ impl Verify {
                 "{} transitions up and {} down, in {} runs",
                 made.up, made.down, verdict.runs
             )?;
+            writeln!(
+                out,
+                "{exits} of the points also by the library's exits; the tiered JIT went up {} times and down {}",
+                eager.up, eager.down
+            )?;
+            for (name, reason) in &verdict.native {
+                writeln!(
+                    out,
+                    "`{}` has no points, since {reason}",
+                    name.escape_debug()
+                )?;
+            }
             return Ok(ExitCode::SUCCESS);
         };
         crate::output::ignore_closed_pipe(self.write_difference(&mut out, &difference))?;
@@ -98,7 +109,12 @@ impl Verify {
         writeln!(out, "difference: {}", difference.symptom)?;
         let mut command: Vec<OsString> = std::env::args_os().collect();
         match &difference.culprit {
-            Some((place, instruction)) => {
+            Culprit::Point {
+                place,
+                instruction,
+                is_exit,
+                replays_alone,
+            } => {
                 let name = format!(
                     "{}:{}:{}",
                     place.function,
@@ -107,14 +123,23 @@ impl Verify {
                 );
                 writeln!(
                     out,
-                    "after going {} at {name} ({instruction})",
-                    place.direction.name()
+                    "after going {} at {name} ({instruction}){}",
+                    place.direction.name(),
+                    if *is_exit {
+                        ", by an exit of the library"
+                    } else {
+                        ""
+                    }
                 )?;
-                if difference.replays_alone && self.only.is_none() {
+                if *replays_alone && self.only.is_none() {
                     command.insert(2, format!("--only={name}").into());
                 }
             }
-            None => writeln!(
+            Culprit::Tiers => writeln!(
+                out,
+                "in the tiered JIT's code; `run --osr eager --trace` shows its transitions"
+            )?,
+            Culprit::None => writeln!(
                 out,
                 "the program may depend on addresses, timing or undefined behaviour"
             )?,

@@ -102,7 +102,7 @@ impl Page {
         ];
         let strategies = Strategy::ALL.iter().zip(meanings);
         let strategies = strategies.map(|(strategy, meaning)| Legend(strategy.name(), meaning));
-        let names = input.files.iter().filter_map(|file| file.file_name());
+        let names = input.files().filter_map(|file| file.file_name());
         let names: Vec<_> = names.map(|name| name.to_string_lossy()).collect();
         let Planning { passes, strategy } = planning;
         Self {

@@ -9,7 +9,7 @@ mod text;
 use std::io::{BufWriter, Write, stdout};
 use std::process::ExitCode;
 
-use alacarte_llvm::internal::{Flavor, Optimizer};
+use alacarte_llvm::internal::Optimizer;
 use anyhow::{bail, ensure};
 
 use crate::input::{Input, Planning};
@@ -57,7 +57,7 @@ impl Map {
         } else {
             &[]
         };
-        let module = self.input.load(Flavor::Plain, flags)?;
+        let module = self.input.load(flags)?;
         let functions = self.input.functions(&module, self.function.as_deref())?;
         let optimizer = Optimizer::new(*module);
         functions

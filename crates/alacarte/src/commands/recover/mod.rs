@@ -11,7 +11,7 @@ use alacarte_debug::study::{Report, explain};
 use alacarte_llvm::internal::{Flavor, Optimizer};
 use anyhow::{bail, ensure};
 
-use crate::input::{Input, Planning};
+use crate::input::{Build, Input, Planning};
 use crate::output::Format;
 
 #[derive(clap::Args)]
@@ -38,7 +38,7 @@ pub struct Recover {
 
 impl Recover {
     pub fn execute(self) -> anyhow::Result<ExitCode> {
-        let module = self.input.load(Flavor::Plain, &["-g"])?;
+        let module = Build::new(&self.input.items)?.load(Flavor::Plain, &["-O0", "-g"])?;
         let functions = self.input.functions(&module, self.function.as_deref())?;
         let program = self.input.describe();
         ensure!(

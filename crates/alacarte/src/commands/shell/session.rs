@@ -6,14 +6,14 @@ use std::os::unix::ffi::OsStringExt;
 use std::path::{Path, PathBuf};
 
 use alacarte_llvm::Passes;
-use alacarte_llvm::internal::{Flavor, decode_text, read_file};
+use alacarte_llvm::internal::{decode_text, read_file};
 use alacarte_workbench::Workbench;
 use anyhow::{Context, Result, bail, ensure};
-use clap::Parser;
+use clap::{CommandFactory, Parser};
 
 use super::grammar::{Call, Command, Transition};
 use super::show;
-use crate::input::{Input, respell};
+use crate::input::{Input, Item, is_for_linker, is_shared_library, respell};
 use crate::output;
 
 #[derive(Default)]
@@ -76,7 +76,10 @@ impl Session {
             return Ok(());
         }
         let words = words.into_iter().map(OsString::from_vec);
-        let words = respell(["shell".into()].into_iter().chain(words));
+        let words = respell(
+            &Command::command(),
+            ["shell".into()].into_iter().chain(words),
+        )?;
         match Command::try_parse_from(&words[1..]) {
             Ok(command) => self.execute(command, &mut stdout()),
             Err(help) if !help.use_stderr() => Ok(help.print()?),
@@ -156,21 +159,25 @@ impl Session {
 }
 
 fn load(out: &mut impl Write, bench: &mut Workbench, mut input: Input) -> Result<()> {
+    let names_library = |item: &Item| matches!(item, Item::Flag(flag) if flag.value_of("-l").or(flag.value_of("-L")).is_some());
     ensure!(
-        input.libraries.is_empty() && input.library_folders.is_empty(),
+        !input.items.iter().any(names_library),
         "-l and -L are not taken here; name the library's file, as in `load libz.so.1`"
     );
-    let is_library = |file: &mut PathBuf| {
-        let name = file.file_name().unwrap_or_default().to_string_lossy();
-        let bare = name.trim_end_matches(|c: char| c == '.' || c.is_ascii_digit());
-        bare.ends_with(".so")
-    };
-    for library in input.files.extract_if(.., is_library) {
-        bench.load_library(&library)?;
+    let is_library = |item: &mut Item| item.file().is_some_and(is_shared_library);
+    let libraries: Vec<Item> = input.items.extract_if(.., is_library).collect();
+    for library in libraries.iter().filter_map(Item::file) {
+        bench.load_library(library)?;
         writeln!(out, "loaded {}", library.display())?;
     }
-    if !input.files.is_empty() {
-        let count = bench.load(|| input.load(Flavor::Plain, &["-g"]))?;
+    if input.files().next().is_some() {
+        if let Some(file) = input.files().find(|file| is_for_linker(file)) {
+            bail!(
+                "{}: this is machine code; the shell takes that only as a shared library",
+                file.display()
+            );
+        }
+        let count = bench.load(|| input.load(&["-g"]))?;
         writeln!(out, "loaded {}", show::counted(count as u64, "function"))?;
     }
     Ok(())

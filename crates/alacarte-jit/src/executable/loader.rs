@@ -1,0 +1,225 @@
+//! Puts the code generator's object files into the arena.
+//!
+//! An object is relocated where it lies, so the same bytes serve the processor and a debugger. Each
+//! name that it leaves open has been resolved by the system's linker already.
+
+use std::sync::{Mutex, PoisonError};
+
+use alacarte_resident::{Header, Late, debugger};
+use object::read::elf::{ElfFile64, ElfSection64, SectionHeader};
+use object::{
+    LittleEndian, Object, ObjectSection, ObjectSymbol, Relocation, RelocationFlags,
+    RelocationTarget, SymbolKind, bytes_of, elf,
+};
+use rustc_hash::FxHashMap;
+
+use super::unwinding::Index;
+use crate::arena::{Arena, address_of};
+
+pub(crate) struct Loader {
+    arena: &'static Arena,
+    header: &'static Header,
+    symbols: FxHashMap<Vec<u8>, Symbol>,
+    /// Objects enter both in the order of their addresses.
+    lists: Mutex<(Index, Option<&'static debugger::Entry>)>,
+}
+
+/// Each has a slot that holds its address when the program runs. A thread-local's "address" is its
+/// offset from the thread pointer.
+#[derive(Clone, Copy)]
+pub(super) enum Symbol {
+    Fixed {
+        address: u64,
+        slot: u64,
+    },
+    /// In a library, or chosen by an ifunc's resolver. Calls go to `jump`.
+    Loaded {
+        jump: u64,
+        slot: u64,
+    },
+    LoadedThreadLocal {
+        slot: u64,
+    },
+}
+
+/// Where a function's code is.
+pub(crate) struct Placement {
+    pub name: Vec<u8>,
+    pub address: u64,
+    pub size: u64,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum LoadError {
+    /// The optimizer has made a table of addresses, which differ from process to process.
+    #[error("its data need the address of `{0}`, which only the loader knows")]
+    AddressInData(String),
+    #[error("unresolved symbol `{0}`; name its library with -l")]
+    Unresolved(String),
+    #[error("{0}")]
+    Other(String),
+}
+
+impl From<String> for LoadError {
+    fn from(cause: String) -> Self {
+        Self::Other(cause)
+    }
+}
+
+impl From<object::Error> for LoadError {
+    fn from(cause: object::Error) -> Self {
+        Self::Other(cause.to_string())
+    }
+}
+
+impl From<LoadError> for String {
+    fn from(error: LoadError) -> Self {
+        error.to_string()
+    }
+}
+
+type File<'a> = ElfFile64<'a, LittleEndian>;
+type Section<'a, 'b> = ElfSection64<'a, 'b, LittleEndian>;
+
+impl Loader {
+    pub(super) fn new(
+        arena: &'static Arena,
+        header: &'static Header,
+        symbols: FxHashMap<Vec<u8>, Symbol>,
+        index: Index,
+    ) -> Self {
+        Self {
+            arena,
+            header,
+            symbols,
+            lists: Mutex::new((index, None)),
+        }
+    }
+
+    /// Returns the functions that `object` defines.
+    pub fn load(&self, object: &[u8]) -> Result<Vec<Placement>, LoadError> {
+        let file = File::parse(object)?;
+        let mut lists = self.lists.lock().unwrap_or_else(PoisonError::into_inner);
+        let (index, latest) = &mut *lists;
+        let alignment = file.sections().map(|section| section.align()).max();
+        let alignment = alignment.unwrap_or(0).max(16) as usize;
+        let copy = self.arena.code(object.len(), alignment)?;
+        copy.copy_from_slice(object);
+        let base = copy.as_ptr() as u64;
+        for section in file.sections().filter(is_loaded) {
+            let (start, _) = section.file_range().ok_or_else(|| {
+                format!("it has the variables of `{}`", section.name().unwrap_or(""))
+            })?;
+            for (offset, relocation) in section.relocations() {
+                let at = start + offset;
+                let bytes = self.relocate(&file, &section, base, base + at, &relocation)?;
+                copy[at as usize..][..bytes.len()].copy_from_slice(&bytes);
+            }
+            let mut header = *section.elf_section_header();
+            header.sh_addr.set(LittleEndian, base + start);
+            let old = bytes_of(section.elf_section_header());
+            let position = old.as_ptr() as usize - object.as_ptr() as usize;
+            copy[position..][..old.len()].copy_from_slice(bytes_of(&header));
+        }
+        let frames = file.section_by_name(".eh_frame");
+        if let Some((start, size)) = frames.and_then(|section| section.file_range()) {
+            index.add(&copy[start as usize..][..size as usize]);
+        }
+        let entry = self.arena.put(debugger::Entry {
+            next: Late::new(),
+            previous: Late::new(),
+            address: base,
+            size: object.len() as u64,
+        })?;
+        match latest.replace(entry) {
+            Some(previous) => {
+                entry.previous.set(previous);
+                previous.next.set(entry);
+            }
+            None => self.header.objects.set(entry),
+        }
+        let mut placements = Vec::new();
+        for symbol in file
+            .symbols()
+            .filter(|each| each.kind() == SymbolKind::Text)
+        {
+            placements.extend(own_address(&file, base, &symbol).map(|address| Placement {
+                name: symbol.name_bytes().unwrap_or_default().to_owned(),
+                address,
+                size: symbol.size(),
+            }));
+        }
+        Ok(placements)
+    }
+
+    /// The bytes for the address `place`. The global offset table counts as starting at zero.
+    fn relocate(
+        &self,
+        file: &File<'_>,
+        section: &Section<'_, '_>,
+        base: u64,
+        place: u64,
+        relocation: &Relocation,
+    ) -> Result<Vec<u8>, LoadError> {
+        let (RelocationTarget::Symbol(index), RelocationFlags::Elf { r_type }) =
+            (relocation.target(), relocation.flags())
+        else {
+            return Err("a relocation names no symbol".to_owned().into());
+        };
+        let symbol = file.symbol_by_index(index)?;
+        let name = || String::from_utf8_lossy(symbol.name_bytes().unwrap_or_default()).into_owned();
+        let own = own_address(file, base, &symbol);
+        let known = || {
+            let found = self.symbols.get(symbol.name_bytes()?).copied();
+            found.ok_or_else(|| LoadError::Unresolved(name()))
+        };
+        // The unwinder only calls a personality function, whose pointer has a section of its own.
+        let is_called = r_type == elf::R_X86_64_PLT32 || section.name()?.contains(".DW.ref.");
+        let address =
+            || match own.map_or_else(known, |address| Ok(Symbol::Fixed { address, slot: 0 }))? {
+                Symbol::Fixed { address, .. } => Ok(address),
+                Symbol::Loaded { jump, .. } if is_called => Ok(jump),
+                _ => Err(LoadError::AddressInData(name())),
+            };
+        let slot = || -> Result<u64, LoadError> {
+            if let Some(address) = own {
+                return Ok(address_of(self.arena.put(address)?) as u64);
+            }
+            let (Symbol::Fixed { slot, .. }
+            | Symbol::Loaded { slot, .. }
+            | Symbol::LoadedThreadLocal { slot }) = known()?;
+            Ok(slot)
+        };
+        let (target, origin, size) = match r_type {
+            elf::R_X86_64_64 | elf::R_X86_64_GOTOFF64 => (address()?, 0, 8),
+            elf::R_X86_64_32 | elf::R_X86_64_32S | elf::R_X86_64_TPOFF32 => (address()?, 0, 4),
+            elf::R_X86_64_PC32 | elf::R_X86_64_PLT32 => (address()?, place, 4),
+            elf::R_X86_64_PC64 => (address()?, place, 8),
+            elf::R_X86_64_GOTPCREL
+            | elf::R_X86_64_GOTPCRELX
+            | elf::R_X86_64_REX_GOTPCRELX
+            | elf::R_X86_64_CODE_4_GOTPCRELX
+            | elf::R_X86_64_GOTTPOFF
+            | elf::R_X86_64_CODE_4_GOTTPOFF
+            | elf::R_X86_64_CODE_6_GOTTPOFF => (slot()?, place, 4),
+            elf::R_X86_64_GOT64 => (slot()?, 0, 8),
+            elf::R_X86_64_GOTPC32 => (0, place, 4),
+            _ => return Err(format!("`{}` has the relocation {r_type:?}", name()).into()),
+        };
+        let value = (target.wrapping_sub(origin) as i64).wrapping_add(relocation.addend());
+        if size == 4 && i32::try_from(value).is_err() {
+            return Err(format!("`{}` is more than 2 GiB away", name()).into());
+        }
+        Ok(value.to_le_bytes()[..size].to_vec())
+    }
+}
+
+fn is_loaded(section: &Section<'_, '_>) -> bool {
+    let flags = section.elf_section_header().sh_flags(LittleEndian);
+    flags.contains(elf::SHF_ALLOC) && section.size() > 0
+}
+
+fn own_address<'a>(file: &File<'a>, base: u64, symbol: &impl ObjectSymbol<'a>) -> Option<u64> {
+    let section = file.section_by_index(symbol.section_index()?).ok()?;
+    Some(base + section.file_range()?.0 + symbol.address())
+}

@@ -1,0 +1,163 @@
+//! Makes the program an executable whose functions are still to be compiled.
+//!
+//! The system's linker and loader give the process its data, thread-locals, libraries and start-up.
+//! Each function's symbol is a stub, so its address never changes however often its code does. The
+//! executable is not position-independent, so code in the arena serves every process that runs it.
+
+mod assembly;
+mod division;
+mod elf;
+mod link;
+mod loader;
+mod unwinding;
+
+use std::fs;
+use std::os::unix::ffi::OsStrExt;
+use std::path::{Path, PathBuf};
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Release;
+
+use alacarte_llvm::ir::Module;
+use alacarte_resident::{Entries, Header, Question, Switchboard};
+
+pub(crate) use division::{Division, normalize};
+pub(crate) use link::Link;
+pub(crate) use loader::{LoadError, Loader, Placement};
+
+use crate::arena::Arena;
+use crate::trace::Trace;
+use crate::{Error, Setup};
+
+pub(crate) struct Executable {
+    pub path: PathBuf,
+    /// Where the compiler leaves messages for the program to print.
+    pub log: PathBuf,
+    pub arena: &'static Arena,
+    pub header: &'static Header,
+    pub entries: Entries,
+    pub loader: Loader,
+    /// By id.
+    pub stubs: Vec<Stub>,
+}
+
+/// A fixed address that jumps to wherever a function's best code is.
+#[derive(Clone, Copy)]
+pub(crate) struct Stub {
+    pub address: u64,
+    target: &'static AtomicU64,
+}
+
+impl Stub {
+    /// `jmp *target`, then `push $id` and a jump to the resident's `first_call`.
+    const SIZE: u64 = 16;
+    const PUSH: u64 = 6;
+
+    pub fn redirect(self, code: u64) {
+        self.target.store(code, Release);
+    }
+
+    /// Makes the next call ask the compiler.
+    pub fn reset(self) {
+        self.redirect(self.address + Self::PUSH);
+    }
+}
+
+/// An executable that the linker is working on.
+pub(crate) struct Linking {
+    linker: link::Running,
+    folder: PathBuf,
+    path: PathBuf,
+}
+
+impl Linking {
+    /// Puts all files in `folder`.
+    pub fn start(link: &Link, image: &[u8], setup: &Setup, folder: &Path) -> Result<Self, Error> {
+        let objects = [folder.join("image.o"), folder.join("resident.o")];
+        fs::write(&objects[0], image)?;
+        fs::write(&objects[1], alacarte_resident::OBJECT)?;
+        fs::create_dir(folder.join("bin"))?;
+        let path = folder.join("bin").join(&setup.name);
+        Ok(Self {
+            linker: link.start(&objects, &path)?,
+            folder: folder.to_owned(),
+            path,
+        })
+    }
+
+    pub fn finish(self, division: &Division, trace: &Trace) -> Result<Executable, Error> {
+        self.linker.finish()?;
+        let bytes = fs::read(&self.path)?;
+        let file = elf::Linked::read(&self.path, &bytes)?;
+        let (address, targets) = file.reserved_addresses()?;
+        let arena: &Arena = Box::leak(Box::new(Arena::new(address, targets, division.sizes)?));
+        let log = self.folder.join("log");
+        fs::write(&log, "")?;
+        let header = make_header(arena, division.functions.len(), &log, trace)?;
+        let entries = file.entries()?;
+        let first_stub = file.first_stub()?;
+        let stubs = division.functions.iter().zip(arena.targets());
+        let stubs: Vec<Stub> = stubs
+            .map(|(function, target)| Stub {
+                address: first_stub + function.stub_offset,
+                target,
+            })
+            .collect();
+        stubs.iter().for_each(|stub| stub.reset());
+        let index = file.unwinding_index(arena)?;
+        file.complete(arena, &stubs, &index)?;
+        let symbols = file.symbols(&division.symbols, arena)?;
+        Ok(Executable {
+            path: self.path,
+            log,
+            arena,
+            header,
+            entries,
+            loader: Loader::new(arena, header, symbols, index),
+            stubs,
+        })
+    }
+}
+
+/// The calling thread must last as long as the compiler does.
+fn make_header(
+    arena: &Arena,
+    functions: usize,
+    log: &Path,
+    trace: &Trace,
+) -> Result<&'static Header, Error> {
+    let make = || {
+        let first = arena.words(size_of::<Header>().div_ceil(8))?;
+        let header = Header {
+            switchboard: Switchboard::default(),
+            calls: arena.put_all((0..functions).map(|_| Question::default()))?,
+            ending: Question::default(),
+            reporter: Default::default(),
+            transitions: Default::default(),
+            began: trace.began,
+            objects: Default::default(),
+            is_debugged: Default::default(),
+            log: arena.put_all(log.as_os_str().as_bytes().iter().copied().chain([0]))?,
+            has_logged: Default::default(),
+        };
+        Ok((first.as_ptr().cast::<Header>().cast_mut(), header))
+    };
+    let (place, header) = make().map_err(Error::Generation)?;
+    // SAFETY: the place is the start of the arena, and is large enough. The lifeline has the size
+    // and the alignment of a mutex.
+    unsafe {
+        place.write(header);
+        let lifeline = (*place).switchboard.lifeline.get().cast();
+        let mut attributes = std::mem::zeroed();
+        libc::pthread_mutexattr_init(&mut attributes);
+        libc::pthread_mutexattr_setpshared(&mut attributes, libc::PTHREAD_PROCESS_SHARED);
+        libc::pthread_mutexattr_setrobust(&mut attributes, libc::PTHREAD_MUTEX_ROBUST);
+        libc::pthread_mutex_init(lifeline, &attributes);
+        libc::pthread_mutex_lock(lifeline);
+        Ok(&*place)
+    }
+}
+
+/// Makes the image of `module`, which from then on serves only to compile functions.
+pub(crate) fn divide(module: &Module, is_woven: bool) -> Result<(Division, Vec<u8>), Error> {
+    Division::new(module, is_woven).map_err(Error::Generation)
+}

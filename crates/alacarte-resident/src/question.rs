@@ -1,0 +1,92 @@
+//! How the program asks the compiler for code, and waits for it.
+//!
+//! Asking only counts, and the compiler looks for counts that have moved. So nothing is left half
+//! done if the asker is killed, forks, or jumps out of a signal handler.
+
+use core::cell::UnsafeCell;
+use core::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
+use core::sync::atomic::{AtomicU32, AtomicU64};
+
+use crate::{debugger, start, system};
+
+/// Something that the program may ask any number of times. Only the compiler knows what it means.
+#[derive(Default)]
+#[repr(C)]
+pub struct Question {
+    asked: AtomicU32,
+    answered: AtomicU32,
+    answer: AtomicU64,
+}
+
+/// Where the compiler waits for questions.
+#[derive(Default)]
+#[repr(C)]
+pub struct Switchboard {
+    /// A robust `pthread_mutex_t` that the compiler holds. The kernel marks it if the compiler dies.
+    pub lifeline: UnsafeCell<[u64; 5]>,
+    rings: AtomicU32,
+}
+
+// SAFETY: the mutex is made to be shared, and this crate reads it only atomically.
+unsafe impl Sync for Switchboard {}
+
+impl Question {
+    /// The answer that ends the program, because the code that it needs cannot be had.
+    pub const FAILED: u64 = u64::MAX;
+
+    /// Waits for a fresh answer.
+    pub(crate) fn ask(&self) -> u64 {
+        let switchboard = &start::header().switchboard;
+        let ticket = self.asked.fetch_add(1, SeqCst).wrapping_add(1);
+        switchboard.rings.fetch_add(1, SeqCst);
+        system::wake(&switchboard.rings);
+        while let answered = self.answered.load(Acquire)
+            && (answered.wrapping_sub(ticket) as i32) < 0
+        {
+            if switchboard.is_dead() {
+                start::give_up(b"error: alacarte's compiler has died\n");
+            }
+            system::wait(&self.answered, answered);
+        }
+        debugger::announce();
+        match self.latest() {
+            Self::FAILED => start::give_up(b""),
+            answer => answer,
+        }
+    }
+
+    /// Zero before the first answer.
+    pub fn latest(&self) -> u64 {
+        self.answer.load(Acquire)
+    }
+
+    pub fn is_open(&self) -> bool {
+        self.asked.load(SeqCst) != self.answered.load(Relaxed)
+    }
+
+    /// Answers all who have asked so far.
+    pub fn answer_with(&self, find_answer: impl FnOnce() -> u64) {
+        let asked = self.asked.load(SeqCst);
+        self.answer.store(find_answer(), Release);
+        self.answered.store(asked, Release);
+        system::wake(&self.answered);
+    }
+}
+
+impl Switchboard {
+    /// Calls `answer_all` again whenever a question may have been asked.
+    pub fn serve(&self, mut answer_all: impl FnMut()) -> ! {
+        loop {
+            let rings = self.rings.load(SeqCst);
+            answer_all();
+            system::wait(&self.rings, rings);
+        }
+    }
+
+    pub(crate) fn is_dead(&self) -> bool {
+        const OWNER_DIED: u32 = 1 << 30;
+        // SAFETY: a mutex begins with its futex word, which others also change only atomically.
+        let word = unsafe { AtomicU32::from_ptr(self.lifeline.get().cast()) };
+        word.load(Relaxed) & OWNER_DIED != 0
+    }
+}
