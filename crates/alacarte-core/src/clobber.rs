@@ -135,10 +135,10 @@ impl<'a> Clobbers<'a> {
 /// addresses have become one value, so a question about base is asked there too.
 fn may_write(pair: &Pair, side: Side, write: Value, access: Value) -> bool {
     let twins = [write, access].map(|value| pair.lockstep.twin(side, value));
-    pair.oracle.access(side, write, access).writes
+    pair.oracle.may_change(side, write, access)
         && match (side, twins) {
             (Side::Base, [Some(write), Some(access)]) => {
-                pair.oracle.access(Side::Opt, write, access).writes
+                pair.oracle.may_change(Side::Opt, write, access)
             }
             _ => true,
         }

@@ -147,6 +147,11 @@ impl Function {
             .take_while(|&value| self.kind(value) == Kind::Phi)
     }
 
+    pub fn has_pad(&self, block: Block) -> bool {
+        self.instructions(block)
+            .any(|value| self.kind(value) == Kind::Pad)
+    }
+
     pub fn terminator(&self, block: Block) -> Value {
         Value(self.blocks[block].instructions.end - 1)
     }
@@ -162,6 +167,12 @@ impl Function {
     pub fn points(&self) -> impl Iterator<Item = Value> {
         self.reachable_instructions()
             .filter(|&value| self.kind(value) != Kind::Phi)
+    }
+
+    /// Where a transition from `point` starts. Nothing can run before a pad, so one that is asked
+    /// for there is made just after it.
+    pub fn departure(&self, point: Value) -> Value {
+        point.max(self.start(self.block(point)))
     }
 
     pub fn is_point(&self, value: Value) -> bool {

@@ -201,9 +201,6 @@ impl Lockstep {
     ) -> Result<Landings, Blocker> {
         let function = functions[source];
         let block = function.block(point);
-        if function.kind(point) == Kind::Pad {
-            return Err(Blocker::Pad);
-        }
         let own = self.beat_of[source][point];
         let landings = match (self.twin_blocks[source][block], source) {
             (Some(twin), _) => {

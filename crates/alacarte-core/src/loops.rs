@@ -5,6 +5,12 @@ use rustc_hash::FxHashSet;
 use crate::function::{Block, Function};
 
 impl Function {
+    /// Whether a retreating edge enters `block`. Every cycle has such a block, reducible or not.
+    pub fn is_loop_header(&self, block: Block) -> bool {
+        let rank = |block| self.dominance().rank(block);
+        (self.predecessors(block).iter()).any(|&from| rank(from) >= rank(block))
+    }
+
     /// The header and the blocks of each natural loop that contains `block`, innermost first.
     pub fn loops_around(&self, block: Block) -> impl Iterator<Item = (Block, FxHashSet<Block>)> {
         let dominance = self.dominance();

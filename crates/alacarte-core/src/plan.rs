@@ -166,8 +166,6 @@ pub enum Blocker {
     NeverRuns,
     /// The point is on a detour that the target lacks, and has no single place to land.
     Detour,
-    /// Nothing can be placed before an exception pad.
-    Pad,
     /// A `longjmp` could come back to this call in the frame that was left.
     ReturnsTwice(Item),
     /// The target may still run this instruction, which is tied to the original frame.
@@ -197,7 +195,6 @@ impl Blocker {
             Self::Unsupported(_) => "unsupported",
             Self::NeverRuns => "never-runs",
             Self::Detour => "detour",
-            Self::Pad => "landing-pad",
             Self::ReturnsTwice(_) => "setjmp",
             Self::FrameBound(_) => "frame-bound",
             Self::Intransferable(_) => "token",
@@ -217,7 +214,6 @@ impl Blocker {
             Self::Unsupported(reason) => reason,
             Self::NeverRuns => "the optimizer proved that this code never runs",
             Self::Detour => "this code is on a removed detour that has no single place to land",
-            Self::Pad => "nothing can run before a landing pad",
             Self::ReturnsTwice(_) => "a longjmp could return to the frame that was left, at",
             Self::FrameBound(_) => "the target may reach an instruction that needs the first frame",
             Self::Intransferable(_) => "the target needs a token, which cannot cross frames",
@@ -235,7 +231,7 @@ impl Blocker {
 
     pub fn item(self) -> Option<Item> {
         match self {
-            Self::Unsupported(_) | Self::NeverRuns | Self::Detour | Self::Pad => None,
+            Self::Unsupported(_) | Self::NeverRuns | Self::Detour => None,
             Self::ReturnsTwice(item)
             | Self::FrameBound(item)
             | Self::Intransferable(item)

@@ -17,10 +17,19 @@ pub struct Sources {
     /// Names the build products.
     pub name: String,
     pub files: Vec<PathBuf>,
-    /// The `-I` and `-D` flags that the files need.
+    /// The flags that the files need.
     pub flags: Vec<String>,
+    /// Machine code that is linked after them.
+    pub binaries: Vec<PathBuf>,
     /// The included files that may be edited, and so make a cached build stale.
     pub headers: Vec<PathBuf>,
+}
+
+#[derive(Clone, Copy)]
+pub enum Binary {
+    Object,
+    Archive,
+    Library,
 }
 
 /// A clang optimization level.
@@ -53,14 +62,50 @@ impl Sources {
             name: name.to_owned(),
             files: vec![file],
             flags: Vec::new(),
+            binaries: Vec::new(),
             headers: Vec::new(),
         }
     }
 
-    /// The flags and then the files, as both clang and `alacarte` take them.
+    /// The command line, as both clang and `alacarte` take it.
     pub fn arguments(&self) -> Vec<OsString> {
-        let flags = self.flags.iter().map(OsString::from);
-        flags.chain(self.files.iter().map(OsString::from)).collect()
+        self.arguments_with(&self.files)
+    }
+
+    /// The same with other files, such as the bitcode of these.
+    pub fn arguments_with(&self, files: &[PathBuf]) -> Vec<OsString> {
+        let files = files.iter().chain(&self.binaries).map(OsString::from);
+        files.chain(self.flags.iter().map(OsString::from)).collect()
+    }
+
+    /// The files as one piece of machine code.
+    pub fn binary(&self, kind: Binary) -> Result<PathBuf> {
+        let (ending, flag) = match kind {
+            Binary::Object => ("o", "-r"),
+            Binary::Archive => ("a", "-r"),
+            Binary::Library => ("so", "-shared"),
+        };
+        cached(
+            &format!("lib{}.{ending}", self.name),
+            self.fingerprint()?,
+            |product| {
+                let member = product.with_file_name("member.o");
+                let mut clang = Command::new(CLANG);
+                tools::run(
+                    clang
+                        .args(["-fPIC", flag])
+                        .args(self.arguments())
+                        .arg("-o")
+                        .arg(&member),
+                )?;
+                match kind {
+                    Binary::Archive => {
+                        tools::run(Command::new("ar").arg("rcs").args([product, &member])).map(drop)
+                    }
+                    _ => Ok(fs::rename(member, product)?),
+                }
+            },
+        )
     }
 
     /// The whole program as one unoptimized module: from `clang -O0`, `optnone` included, or from

@@ -26,7 +26,7 @@ pub enum Verdict {
     Differs(anyhow::Error),
 }
 
-/// Generates the program of `seed` in `folder`, and compares `run`, `run --osr random` and `verify`
+/// Generates the program of `seed` in `folder`, and compares every mode of `run`, and `verify`,
 /// with its native build. An error means that the comparison itself could not be made.
 pub fn check(alacarte: &Path, seed: u64, folder: &Path) -> Result<Verdict> {
     let source = generate(seed, folder)?;
@@ -42,10 +42,12 @@ pub fn check(alacarte: &Path, seed: u64, folder: &Path) -> Result<Verdict> {
         return Ok(Verdict::Skipped);
     };
 
-    let modes = [Mode::Tier("auto"), Mode::Random(seed), Mode::Verify];
-    let difference = modes.into_iter().find_map(|mode| {
-        invocation
-            .check(Command::new(alacarte), mode, &native)
+    let tiers = ["auto", "base", "opt"].map(Mode::Tier).into_iter();
+    let mut modes = tiers.chain([Mode::Eager, Mode::Random(seed), Mode::Verify]);
+    let difference = modes.find_map(|mode| {
+        let agreement = invocation.check(Command::new(alacarte), mode, &native);
+        agreement
+            .and_then(|agreement| agreement.made_transitions())
             .err()
     });
     Ok(difference.map_or(Verdict::Agrees, Verdict::Differs))

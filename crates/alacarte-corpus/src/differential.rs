@@ -20,6 +20,8 @@ const HANG: Duration = Duration::from_secs(600);
 pub enum Mode {
     /// `run --tier`, with this value.
     Tier(&'static str),
+    /// `run --osr eager`.
+    Eager,
     /// `run --trace`, whose standard error is not the program's alone.
     Trace,
     /// `run --osr random`, with this seed.
@@ -34,12 +36,15 @@ pub struct Invocation {
     pub inputs: Vec<OsString>,
     pub arguments: Vec<String>,
     pub stdin: Vec<u8>,
+    /// A command that sets the scene and then starts its arguments.
+    pub wrapper: Vec<String>,
 }
 
 /// A run of `alacarte` that agreed with the native one.
 #[derive(Debug)]
 pub struct Agreement {
     pub outcome: Outcome,
+    mode: Mode,
     statistics: Option<Statistics>,
 }
 
@@ -49,6 +54,8 @@ pub struct Statistics {
     pub schema: u32,
     pub transitions: Transitions,
     pub points: Option<Points>,
+    /// The transitions of the tiered JIT within `verify`.
+    pub eager: Option<Transitions>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
@@ -61,6 +68,7 @@ pub struct Transitions {
 pub struct Points {
     pub reached: u64,
     pub fired: u64,
+    pub exits: u64,
 }
 
 impl Invocation {
@@ -70,13 +78,14 @@ impl Invocation {
             inputs,
             arguments,
             stdin: Vec::new(),
+            wrapper: Vec::new(),
         }
     }
 
     /// Runs a native build, or gives `None` if that takes longer than `limit`.
     pub fn run_native_within(&self, limit: Duration, executable: &Path) -> Result<Option<Outcome>> {
         let mut command = Command::new(executable);
-        observe_within(limit, command.args(&self.arguments), &self.stdin)
+        self.observe(limit, command.args(&self.arguments))
     }
 
     pub fn run_native(&self, executable: &Path) -> Result<Outcome> {
@@ -89,6 +98,7 @@ impl Invocation {
     pub fn check(&self, mut alacarte: Command, mode: Mode, native: &Outcome) -> Result<Agreement> {
         match mode {
             Mode::Tier(tier) => alacarte.args(["run", "--tier", tier]),
+            Mode::Eager => alacarte.args(["run", "--osr=eager"]),
             Mode::Trace => alacarte.args(["run", "--trace"]),
             Mode::Random(seed) => alacarte.args(["run", "--osr=random", &format!("--seed={seed}")]),
             Mode::Verify => alacarte.arg("verify"),
@@ -99,17 +109,30 @@ impl Invocation {
         alacarte.arg("--").args(&self.arguments);
 
         let judge = || {
-            let outcome = observe_within(HANG, &alacarte, &self.stdin)?.context("it hangs")?;
+            let outcome = self.observe(HANG, &alacarte)?.context("it hangs")?;
             compare(mode, &outcome, native)?;
             let json = fs::read(statistics.path())?;
             let statistics = (!json.is_empty()).then(|| serde_json::from_slice(&json));
             let statistics = statistics.transpose().context("malformed statistics")?;
             anyhow::Ok(Agreement {
                 outcome,
+                mode,
                 statistics,
             })
         };
         judge().with_context(|| format!("{alacarte:?}"))
+    }
+
+    fn observe(&self, limit: Duration, command: &Command) -> Result<Option<Outcome>> {
+        let Some((wrapper, options)) = self.wrapper.split_first() else {
+            return observe_within(limit, command, &self.stdin);
+        };
+        let mut wrapped = Command::new(wrapper);
+        wrapped
+            .args(options)
+            .arg(command.get_program())
+            .args(command.get_args());
+        observe_within(limit, &wrapped, &self.stdin)
     }
 }
 
@@ -121,12 +144,25 @@ impl Agreement {
         Ok(statistics)
     }
 
-    /// Fails unless there were transitions in both directions. Without them agreement says little.
-    pub fn went_both_ways(&self) -> Result<()> {
-        let transitions = self.statistics()?.transitions;
+    /// Fails unless the run made the transitions that its mode is for. Without them agreement says
+    /// little. Whether `--osr hot` makes any depends on the time that it takes to compile.
+    pub fn made_transitions(&self) -> Result<()> {
+        let statistics = self.statistics()?;
+        let Transitions { up, down } = statistics.transitions;
+        let is_enough = match self.mode {
+            Mode::Tier(_) | Mode::Trace => true,
+            Mode::Eager => up > 0,
+            Mode::Random(_) => up > 0 && down > 0,
+            Mode::Verify => {
+                (up > 0 && down > 0)
+                    && statistics.points.is_some_and(|points| points.exits > 0)
+                    && statistics.eager.is_some_and(|eager| eager.up > 0)
+            }
+        };
         ensure!(
-            transitions.up > 0 && transitions.down > 0,
-            "expected transitions both ways: {transitions:?}"
+            is_enough,
+            "too few transitions for {:?}: {statistics:?}",
+            self.mode
         );
         Ok(())
     }

@@ -1,7 +1,8 @@
-//! The programs that alacarte is tested and measured on: bzip2, Lua 5.4, SQLite and three kernels.
+//! The programs that alacarte is tested and measured on: bzip2, Lua 5.4, SQLite, drivers of nlohmann
+//! JSON and Eigen, and three kernels.
 //!
-//! The three applications are not in this repository. Their C sources come with pinned crates that
-//! cargo fetches on first use. Builds are cached under `target/corpus`, and any number of threads
+//! The libraries are not in this repository. The C ones come with pinned crates that cargo fetches
+//! on first use, and the C++ ones with Debian's packages. Builds are cached under `target/corpus`, and any number of threads
 //! and processes may ask for the same one at once.
 //!
 //! [`differential`] compares `alacarte` with a native build of any program, and [`csmith`] supplies
@@ -27,7 +28,7 @@ mod program;
 pub mod tools;
 mod workload;
 
-pub use build::{Level, Sources};
+pub use build::{Binary, Level, Sources};
 pub use locations::{files_in, target_folder};
 pub use program::Program;
 pub use workload::{BZIP2_40_KB, STEADY_STATE_VARIABLE, Workload, steady_state};

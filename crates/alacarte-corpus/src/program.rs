@@ -14,6 +14,10 @@ pub enum Program {
     Bzip2,
     Lua,
     Sqlite,
+    /// nlohmann's library, in C++ with exceptions.
+    Json,
+    /// Linear algebra in C++ templates.
+    Eigen,
     /// Matrix products and a stencil, all in one call.
     NestedLoops,
     /// One loop in `main`, which only a transition can speed up.
@@ -23,30 +27,38 @@ pub enum Program {
 }
 
 impl Program {
-    pub const ALL: [Self; 6] = [
+    pub const ALL: [Self; 8] = [
         Self::Bzip2,
         Self::Lua,
         Self::Sqlite,
+        Self::Json,
+        Self::Eigen,
         Self::NestedLoops,
         Self::LongLoop,
         Self::ComparatorSort,
     ];
-    pub const APPLICATIONS: [Self; 3] = [Self::Bzip2, Self::Lua, Self::Sqlite];
 
     pub fn name(self) -> &'static str {
         match self {
             Self::Bzip2 => "bzip2",
             Self::Lua => "lua",
             Self::Sqlite => "sqlite",
+            Self::Json => "json",
+            Self::Eigen => "eigen",
             Self::NestedLoops => "nested_loops",
             Self::LongLoop => "long_loop",
             Self::ComparatorSort => "comparator_sort",
         }
     }
 
+    pub fn is_cxx(self) -> bool {
+        matches!(self, Self::Json | Self::Eigen)
+    }
+
     /// The upstream library, if there is one, followed by our file with `main`.
     pub fn sources(self) -> Result<Sources> {
-        let mut sources = Sources::new(self.name(), own(&format!("programs/{self}.c")));
+        let ending = if self.is_cxx() { "cpp" } else { "c" };
+        let mut sources = Sources::new(self.name(), own(&format!("programs/{self}.{ending}")));
         sources.headers = vec![own("programs/driver.h"), own("programs/rounds.h")];
         match self {
             Self::Bzip2 => {
@@ -75,7 +87,9 @@ impl Program {
                 let folder = upstream("libsqlite3-sys")?.join("sqlite3");
                 add_library(&mut sources, &folder, [folder.join("sqlite3.c")]);
             }
-            Self::NestedLoops | Self::LongLoop | Self::ComparatorSort => {}
+            // Where Debian's `libeigen3-dev` puts it.
+            Self::Eigen => sources.flags.push("-I/usr/include/eigen3".to_owned()),
+            Self::Json | Self::NestedLoops | Self::LongLoop | Self::ComparatorSort => {}
         }
         Ok(sources)
     }

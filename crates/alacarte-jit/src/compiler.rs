@@ -5,7 +5,7 @@
 
 use alacarte_llvm::internal::Optimizer;
 use alacarte_llvm::ir::{self, Context, Effort, Generator, Machine, Module};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 pub(crate) struct Compiler {
     pub optimizer: Optimizer,
@@ -20,6 +20,8 @@ pub(crate) struct Compiler {
     sizes: Vec<Option<usize>>,
     /// The library functions that the program defines itself.
     replaced: Vec<String>,
+    /// The parameters whose captures have been looked for.
+    pub followed: FxHashSet<ir::Value>,
 }
 
 // SAFETY: every handle into the context, and every `Rc` that shares it, is inside this value or is
@@ -52,6 +54,7 @@ impl Compiler {
             sizes: vec![None; definitions.len()],
             definitions,
             replaced,
+            followed: FxHashSet::default(),
         })
     }
 

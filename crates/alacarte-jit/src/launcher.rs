@@ -34,20 +34,24 @@ pub struct Launcher {
 /// Written instead of a path by a compiler that will say itself what is wrong.
 const FAILED: u8 = 0;
 
-/// Rust's start-up code ignores `SIGPIPE` and opens any standard stream that is closed. These have
-/// what the process had before, which the program is to inherit.
-static IGNORED_SIGPIPE: AtomicBool = AtomicBool::new(false);
+/// Rust's start-up code ignores `SIGPIPE` and opens any standard stream that is closed, and we cannot
+/// wait for clang while `SIGCHLD` is ignored. These have what the program is to inherit.
+const SIGNALS: [i32; 2] = [libc::SIGPIPE, libc::SIGCHLD];
+static WAS_IGNORED: [AtomicBool; 2] = [const { AtomicBool::new(false) }; 2];
 static WAS_CLOSED: [AtomicBool; 3] = [const { AtomicBool::new(false) }; 3];
 
 #[used]
 #[unsafe(link_section = ".init_array")]
 static BEFORE_MAIN: extern "C" fn() = {
     extern "C" fn remember() {
-        // SAFETY: zeros are a valid `sigaction`, and the calls only read the state of the process.
+        // SAFETY: a new process has no handlers that could be lost.
         unsafe {
-            let mut action: libc::sigaction = std::mem::zeroed();
-            libc::sigaction(libc::SIGPIPE, std::ptr::null(), &mut action);
-            IGNORED_SIGPIPE.store(action.sa_sigaction == libc::SIG_IGN, Relaxed);
+            for (signal, was_ignored) in SIGNALS.into_iter().zip(&WAS_IGNORED) {
+                was_ignored.store(
+                    libc::signal(signal, libc::SIG_DFL) == libc::SIG_IGN,
+                    Relaxed,
+                );
+            }
             for (stream, was_closed) in (0..).zip(&WAS_CLOSED) {
                 was_closed.store(libc::fcntl(stream, libc::F_GETFD) < 0, Relaxed);
             }
@@ -66,7 +70,7 @@ impl Launcher {
         unsafe {
             let program = checked(libc::syscall(libc::SYS_pidfd_open, program_id, 0) as i32)?;
             let program = OwnedFd::from_raw_fd(program);
-            let on_child = libc::signal(libc::SIGCHLD, libc::SIG_IGN);
+            libc::signal(libc::SIGCHLD, libc::SIG_IGN);
             let between = checked(libc::fork())?;
             if between == 0 {
                 if libc::fork() != 0 {
@@ -80,7 +84,7 @@ impl Launcher {
                 });
             }
             libc::waitpid(between, std::ptr::null_mut(), 0);
-            libc::signal(libc::SIGCHLD, on_child);
+            libc::signal(libc::SIGCHLD, libc::SIG_DFL);
         }
         drop(ready);
         let mut path = Vec::new();
@@ -131,13 +135,23 @@ impl Drop for Launcher {
     }
 }
 
+/// For a process that is about to execute the program.
+pub(crate) fn inherit_signals() {
+    for (signal, _) in SIGNALS
+        .into_iter()
+        .zip(&WAS_IGNORED)
+        .filter(|(_, was)| was.load(Relaxed))
+    {
+        // SAFETY: ignoring a signal runs no code.
+        unsafe { libc::signal(signal, libc::SIG_IGN) };
+    }
+}
+
 fn become_program(path: OsString, arguments: &[OsString]) -> io::Error {
     let restore = || {
         // SAFETY: this process is about to be replaced.
         unsafe {
-            if IGNORED_SIGPIPE.load(Relaxed) {
-                libc::signal(libc::SIGPIPE, libc::SIG_IGN);
-            }
+            inherit_signals();
             for (stream, _) in (0..).zip(&WAS_CLOSED).filter(|(_, was)| was.load(Relaxed)) {
                 libc::close(stream);
             }

@@ -7,6 +7,7 @@
 //! This is an internal part of alacarte with no stable interface; embed `alacarte-llvm` instead.
 
 mod arena;
+mod captures;
 mod compiler;
 mod executable;
 mod launcher;

@@ -3,6 +3,7 @@
 #include "llvm/Analysis/CaptureTracking.h"
 #include "llvm/Analysis/ValueTracking.h"
 #include "llvm/IR/Dominators.h"
+#include "llvm/IR/InlineAsm.h"
 #include "llvm/IR/IntrinsicInst.h"
 #include "llvm/IR/Module.h"
 #include "llvm/IR/ModuleSlotTracker.h"
@@ -34,7 +35,7 @@ struct Rows {
 struct Traits {
   const void *type, *tags[3];
   bool reads, writes, ordered, is_pure_call, may_trap, may_poison, is_static_alloca, returns_twice,
-      is_musttail, is_token;
+      is_musttail, is_token, names_frame_pointer;
 };
 
 struct Watcher;
@@ -147,6 +148,8 @@ void alacarte_traits(Instruction *instruction, Traits *traits) {
   } else if (auto *call = dyn_cast<CallBase>(instruction)) {
     traits->returns_twice = call->hasFnAttr(Attribute::ReturnsTwice);
     traits->is_musttail = call->isMustTailCall();
+    if (auto *assembly = dyn_cast<InlineAsm>(call->getCalledOperand()))
+      traits->names_frame_pointer = StringRef(assembly->getAsmString()).contains_insensitive("rbp");
     if (auto *intrinsic = dyn_cast<IntrinsicInst>(call)) {
       traits->is_pure_call = call->doesNotAccessMemory() && !call->mayHaveSideEffects() &&
                              !call->isConvergent() && !call->hasOperandBundles();
@@ -178,6 +181,13 @@ bool alacarte_is_undefined(Constant *constant) {
 void alacarte_drop_poison_flags(Instruction *instruction) { instruction->dropPoisonGeneratingFlags(); }
 
 bool alacarte_may_be_captured(Value *pointer) { return PointerMayBeCaptured(pointer, true); }
+
+void alacarte_infer_captures(Argument *parameter) {
+  if (PointerMayBeCaptured(parameter, false))
+    return;
+  CaptureInfo captures = PointerMayBeCaptured(parameter, true) ? CaptureInfo::retOnly() : CaptureInfo::none();
+  parameter->addAttr(Attribute::getWithCaptureInfo(parameter->getContext(), captures));
+}
 
 Watcher *alacarte_watcher_new(void (*report)(void *, uint32_t, Value *, Value *), void *listener) {
   return new Watcher{report, listener, {}};

@@ -59,6 +59,19 @@ bool alacarte_engine_may_inline(Engine *engine, CallBase *call, Function *callee
   return !decision || decision->isSuccess();
 }
 
+// Like bit 1 below, without the alias tags and `noalias`.
+bool alacarte_engine_may_change(Engine *engine, Instruction *instruction, Instruction *access) {
+  Function &function = *instruction->getFunction();
+  auto &aliases = engine->functions.getResult<AAManager>(function);
+  AttributeList attributes = function.getAttributes();
+  for (Argument &parameter : function.args())
+    if (parameter.hasNoAliasAttr())
+      parameter.removeAttr(Attribute::NoAlias);
+  ModRefInfo info = aliases.getModRefInfo(instruction, MemoryLocation::get(access).getWithoutAATags());
+  function.setAttributes(attributes);
+  return isModSet(info);
+}
+
 // Bit 0: may read. Bit 1: may write.
 uint8_t alacarte_engine_access(Engine *engine, Instruction *instruction, Instruction *access) {
   auto &aliases = engine->functions.getResult<AAManager>(*instruction->getFunction());

@@ -152,14 +152,24 @@ struct Oracle {
     opt: Rc<View>,
 }
 
+impl Oracle {
+    fn values(&self, side: Side, values: [Value; 2]) -> [ir::Value; 2] {
+        let view = match side {
+            Side::Base => &self.base,
+            Side::Opt => &self.opt,
+        };
+        values.map(|value| view.value(value))
+    }
+}
+
 impl AliasOracle for Oracle {
     fn access(&self, side: Side, instruction: Value, access: Value) -> Access {
-        let view = if side == Side::Base {
-            &self.base
-        } else {
-            &self.opt
-        };
-        self.engine
-            .access(view.value(instruction), view.value(access))
+        let [instruction, access] = self.values(side, [instruction, access]);
+        self.engine.access(instruction, access)
+    }
+
+    fn may_change(&self, side: Side, instruction: Value, access: Value) -> bool {
+        let [instruction, access] = self.values(side, [instruction, access]);
+        self.engine.may_change(instruction, access)
     }
 }

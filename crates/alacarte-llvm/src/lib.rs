@@ -52,6 +52,7 @@ mod load;
 mod observe;
 mod passes;
 mod prepare;
+mod selectors;
 mod tree;
 mod view;
 

@@ -9,12 +9,14 @@ use rustc_hash::FxHashMap;
 
 use crate::ir::{self, Class, Row, Snapshot, Traits};
 use crate::prepare::has_code_labels;
+use crate::selectors::Selectors;
 
 /// A function as it was when it was read. Adding instructions to the function afterwards leaves the
 /// view usable; erasing any does not.
 pub struct View {
     pub function: ir::Value,
     pub ssa: Rc<Function>,
+    pub(crate) selectors: Selectors,
     values: PrimaryMap<Value, ir::Value>,
     blocks: PrimaryMap<Block, ir::Block>,
     /// The index of each value and of each block.
@@ -36,10 +38,18 @@ const FRAME_BOUND: &[&str] = &[
     "frameaddress",
     "localaddress",
     "localescape",
+    "read_register",
+    "read_volatile_register",
     "returnaddress",
     "sponentry",
+    "stackaddress",
     "stackprotector",
+    "swift.async.context.addr",
+    "write_register",
 ];
+
+/// The calling convention of `ms_abi`, under which a `va_list` is one pointer.
+pub(crate) const WIN64: u32 = llvm_sys::LLVMCallConv::LLVMWin64CallConv as u32;
 
 impl View {
     pub fn read(function: ir::Value) -> Self {
@@ -153,8 +163,12 @@ impl Reader {
 
     fn finish(mut self, snapshot: &Snapshot, constants: &[ir::Value]) -> View {
         let first_constant = self.values.len();
+        let selectors = Selectors::of(self.function);
         if let Some(reason) = refusal(self.function) {
             self.builder.refuse(reason);
+        } else if selectors.escapes {
+            self.builder
+                .refuse("the function keeps an exception's selector in memory");
         }
         for row in &snapshot.rows {
             if row.class() == Class::Block {
@@ -185,6 +199,7 @@ impl Reader {
         View {
             function,
             ssa: Rc::new(builder.finish()),
+            selectors,
             values,
             blocks,
             indices,
@@ -209,11 +224,20 @@ impl Reader {
             returns_twice: traits.returns_twice,
             intransferable: traits.is_token,
         };
+        let mut is_pure_call = traits.is_pure_call;
         if row.class() == Class::Call
             && let Some(name) = row.value.called_intrinsic()
         {
             effects.frame_bound |= FRAME_BOUND.iter().any(|prefix| name.starts_with(prefix));
             effects.returns_twice |= name.starts_with("eh.sjlj.setjmp");
+            // Its answer is what the optimizer can see, and a continuation shows it less.
+            is_pure_call &= !name.starts_with("objectsize");
+        } else if row.class() == Class::Call {
+            effects.frame_bound |= traits.names_frame_pointer;
+        } else if row.class() == Class::Other {
+            // It reads a list in the way of its own function, and a continuation's is C's.
+            effects.frame_bound |=
+                row.value.is(ir::Opcode::LLVMVAArg) && self.function.calling_convention() == WIN64;
         }
         let kind = match row.class() {
             Class::Terminator => Kind::Terminator,
@@ -222,7 +246,7 @@ impl Reader {
             Class::Load if !traits.ordered => Kind::Load,
             Class::Store => Kind::Store,
             Class::Phi => Kind::Phi,
-            Class::Call if traits.is_pure_call && !effects.frame_bound => Kind::Pure,
+            Class::Call if is_pure_call && !effects.frame_bound => Kind::Pure,
             Class::Call => Kind::Call,
             Class::LandingPad => Kind::Pad,
             Class::FuncletPad | Class::Alloca | Class::Load | Class::Block | Class::Other => {

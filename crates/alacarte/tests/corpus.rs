@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::path::Path;
 use std::process::Command;
 
-use alacarte_corpus::Program::{Bzip2, Lua, Sqlite};
+use alacarte_corpus::Program::{Bzip2, Eigen, Json, Lua, Sqlite};
 use alacarte_corpus::differential::{Agreement, Invocation, Mode};
 use alacarte_corpus::{BZIP2_40_KB, Level, Program, Sources, Workload, tools};
 use anyhow::{Context, Result};
@@ -23,6 +23,10 @@ macro_rules! for_each_application {
             fn lua() -> Result<()> { super::$check(Lua) }
             #[test]
             fn sqlite() -> Result<()> { super::$check(Sqlite) }
+            #[test]
+            fn json() -> Result<()> { super::$check(Json) }
+            #[test]
+            fn eigen() -> Result<()> { super::$check(Eigen) }
         }
     )*};
 }
@@ -38,8 +42,22 @@ fn short_run_matches_native(program: Program) -> Result<()> {
     run_short(program, Level::O0, Mode::Tier("auto")).map(drop)
 }
 
+#[test]
+fn eager_runs_match_native_and_go_both_ways() -> Result<()> {
+    for program in [Bzip2, Lua, Json, Eigen] {
+        let transitions = run_short(program, Level::O2, Mode::Eager)?
+            .statistics()?
+            .transitions;
+        assert!(
+            transitions.up > 10 && transitions.down > 10,
+            "{program}: {transitions:?}"
+        );
+    }
+    Ok(())
+}
+
 fn random_run_matches_native(program: Program) -> Result<()> {
-    run_short(program, Level::O2, Mode::Random(1))?.went_both_ways()
+    run_short(program, Level::O2, Mode::Random(1))?.made_transitions()
 }
 
 fn verify_fires_99_percent_of_reached_points(program: Program) -> Result<()> {
@@ -48,7 +66,7 @@ fn verify_fires_99_percent_of_reached_points(program: Program) -> Result<()> {
         _ => program.arguments(Workload::Short),
     };
     let agreement = run_bitcode(program, Level::O2, arguments, Mode::Verify)?;
-    agreement.went_both_ways()?;
+    agreement.made_transitions()?;
     let points = agreement.statistics()?.points.context("no points")?;
     assert!(
         points.reached > 1000 && points.fired <= points.reached,
@@ -62,14 +80,20 @@ fn map_finds_99_percent_of_all_points_feasible(program: Program) -> Result<()> {
     let mut symbols = Command::new(tools::LLVM_NM);
     symbols.args(["--defined-only", "--portability"]);
     let symbols = String::from_utf8(tools::run(symbols.arg(program.bitcode(Level::O0)?))?)?;
-    let defined: BTreeSet<_> = symbols
-        .lines()
-        .filter_map(|line| Some(line.split_once(" T ").or(line.split_once(" t "))?.0))
-        .collect();
+    let symbols_of = |kinds: &[&str]| -> BTreeSet<&str> {
+        let name = |line| {
+            kinds
+                .iter()
+                .find_map(|kind| Some(str::split_once(line, kind)?.0))
+        };
+        symbols.lines().filter_map(name).collect()
+    };
 
     let menu = map(program, &[])?;
     let listed = menu.functions.iter().map(|function| function.name.as_str());
-    assert_eq!(listed.collect::<BTreeSet<_>>(), defined);
+    let listed: BTreeSet<_> = listed.collect();
+    // A weak symbol of bitcode may be a function or a variable.
+    assert_eq!(&listed - &symbols_of(&[" W "]), symbols_of(&[" T ", " t "]));
     for total in menu.totals() {
         assert!(total.feasible <= total.points, "{total:?}");
         assert!(total.feasible * 100 >= total.points * 99, "{total:?}");

@@ -6,6 +6,9 @@
 //! | Line | Meaning |
 //! |---|---|
 //! | `with: FILE` | link this file too |
+//! | `object: FILE`, `archive: FILE`, `library: FILE` | link it as machine code of that kind |
+//! | `flags: WORDS` | flags for clang and for `alacarte` |
+//! | `wrapper: WORDS` | a command that starts the program |
 //! | `arguments: WORDS` | the program's arguments |
 //! | `stdin: TEXT` | one line of standard input |
 //! | `exit: N`, `signal: N` | how the program ends, if not with 0 |
@@ -22,7 +25,7 @@ use std::process::Command;
 use std::sync::Arc;
 
 use alacarte_corpus::differential::{Invocation, Mode};
-use alacarte_corpus::{Level, Sources, files_in, process, tools};
+use alacarte_corpus::{Binary, Level, Sources, files_in, process, tools};
 use anyhow::{Context, Result, ensure};
 use libtest_mimic::{Arguments, Trial};
 
@@ -41,10 +44,12 @@ enum Input {
     BitcodeFromO0,
 }
 
-const RUNS: [(&str, Mode, Input); 6] = [
+const RUNS: [(&str, Mode, Input); 8] = [
     ("auto", Mode::Tier("auto"), Input::FullLengthSource),
     ("base", Mode::Tier("base"), Input::Source),
     ("opt", Mode::Tier("opt"), Input::Source),
+    ("eager", Mode::Eager, Input::Source),
+    ("eager_from_o0", Mode::Eager, Input::BitcodeFromO0),
     ("random_1", Mode::Random(1), Input::Source),
     ("random_2", Mode::Random(2), Input::BitcodeFromO0),
     ("verify", Mode::Verify, Input::Source),
@@ -102,6 +107,7 @@ impl Case {
         let others: Vec<_> = others.collect();
         case.sources.files.extend(others);
         case.sources.headers = headers.to_vec();
+        case.sources.flags = case.words("flags");
         Ok(case)
     }
 
@@ -110,6 +116,11 @@ impl Case {
             let comment = line.strip_prefix("// ").or(line.strip_prefix("; "))?;
             comment.strip_prefix(key)?.strip_prefix(": ")
         })
+    }
+
+    fn words(&self, key: &str) -> Vec<String> {
+        let words = self.directives(key).flat_map(str::split_whitespace);
+        words.map(String::from).collect()
     }
 
     fn number(&self, key: &str) -> Result<Option<i32>> {
@@ -121,14 +132,25 @@ impl Case {
         if !matches!(input, Input::FullLengthSource) {
             sources.flags.push(BRIEF.to_owned());
         }
-        let words = self.directives("arguments").flat_map(str::split_whitespace);
+        let kinds = [
+            ("object", Binary::Object),
+            ("archive", Binary::Archive),
+            ("library", Binary::Library),
+        ];
+        for (key, kind) in kinds {
+            for file in self.directives(key) {
+                let helper = Sources::new(key, self.path.with_file_name(file));
+                sources.binaries.push(helper.binary(kind)?);
+            }
+        }
         let lines = self.directives("stdin").flat_map(|line| [line, "\n"]);
         let invocation = Invocation {
             inputs: match input {
                 Input::FullLengthSource | Input::Source => sources.arguments(),
-                Input::BitcodeFromO0 => vec![sources.bitcode(Level::O0)?.into()],
+                Input::BitcodeFromO0 => sources.arguments_with(&[sources.bitcode(Level::O0)?]),
             },
-            arguments: words.map(String::from).collect(),
+            arguments: self.words("arguments"),
+            wrapper: self.words("wrapper"),
             stdin: lines.collect::<String>().into(),
         };
 
@@ -148,10 +170,7 @@ impl Case {
         if self.directives("statistics").any(|value| value == "none") {
             return Ok(());
         }
-        match mode {
-            Mode::Random(_) | Mode::Verify => agreement.went_both_ways(),
-            Mode::Tier(_) | Mode::Trace => agreement.statistics().map(drop),
-        }
+        agreement.made_transitions()
     }
 
     fn check_transformation(&self) -> Result<()> {

@@ -1,4 +1,4 @@
-//! Compares `run`, `run --osr random` and `verify` with native builds of many generated programs.
+//! Compares every mode of `run`, and `verify`, with native builds of many generated programs.
 
 use std::fs;
 use std::num::NonZeroUsize;

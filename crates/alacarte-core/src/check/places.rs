@@ -23,6 +23,7 @@ pub(super) struct Places<'a> {
     /// By load and block: what may write its memory between the load and the block's entry.
     clobbers: FxHashMap<(Symbol, Block), Option<Value>>,
     answers: FxHashMap<(Side, Value, Value), Access>,
+    changes: FxHashMap<(Side, Value, Value), bool>,
 }
 
 /// An address as an expression. Equal terms are equal addresses.
@@ -63,6 +64,7 @@ impl<'a> Places<'a> {
             accesses: FxHashMap::default(),
             clobbers: FxHashMap::default(),
             answers: FxHashMap::default(),
+            changes: FxHashMap::default(),
         }
     }
 
@@ -225,15 +227,19 @@ impl<'a> Places<'a> {
         writer
     }
 
-    /// `instruction` belongs to the same version as `load`. What opt rules out holds for base too,
-    /// but not the reverse: a hoisted load runs where the alias tags of base promise nothing.
+    /// Whether a new load could find other contents than `load` did. `instruction` belongs to the
+    /// same version. Opt knows more addresses to be equal, and what it rules out holds for base too.
     pub fn may_write(&mut self, instruction: Value, (side, load): Symbol) -> bool {
         let twins = [instruction, load].map(|value| self.alignment.twin((side, value)));
+        let mut may_change = |side, instruction, load| {
+            let answer = self.changes.entry((side, instruction, load));
+            *answer.or_insert_with(|| self.oracle.may_change(side, instruction, load))
+        };
         self.functions[side].effects(instruction).writes
-            && self.ask(side, instruction, load).writes
+            && may_change(side, instruction, load)
             && match twins {
                 [Some(instruction), Some(load)] if side == Side::Base => {
-                    self.ask(Side::Opt, instruction, load).writes
+                    may_change(Side::Opt, instruction, load)
                 }
                 _ => true,
             }

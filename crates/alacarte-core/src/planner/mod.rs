@@ -100,7 +100,7 @@ impl<'a> Planner<'a> {
 
     /// Plans a transition from `point`, which must be a point of the source.
     pub fn plan(&mut self, point: Value) -> Result<&Plan, Blocker> {
-        let mut first_blocker = None;
+        let (point, mut first_blocker) = (self.source.departure(point), None);
         for landing in self.landings_in_new_frame(point)? {
             self.begin(point, landing);
             match self.build_comp() {
@@ -114,6 +114,7 @@ impl<'a> Planner<'a> {
     /// Starts an empty plan from `point`, for a caller that wants only some values of the target,
     /// as a debugger does. Returns the landing point.
     pub fn locate(&mut self, point: Value) -> Result<Value, Blocker> {
+        let point = self.source.departure(point);
         let landing = self
             .landings(point)?
             .into_iter()

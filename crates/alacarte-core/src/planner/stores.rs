@@ -159,8 +159,7 @@ impl<'a> Planner<'a> {
             let twin = pair.lockstep.twin(to, load).map(|twin| (to.other(), twin));
             [(to, load)].into_iter().chain(twin).any(|(side, load)| {
                 let mut writes = location.distinct_writes[side].iter().peekable();
-                writes.peek().is_some()
-                    && writes.all(|&w| !pair.oracle.access(side, w, load).writes)
+                writes.peek().is_some() && writes.all(|&w| !pair.oracle.may_change(side, w, load))
             })
         };
         let mut differing = self.facts().filter(|(_, fact)| fact.differs);
@@ -174,6 +173,12 @@ impl<'a> Planner<'a> {
     /// to model a load on.
     pub(super) fn fetchable(&self, phi: Value, may_keep: bool) -> Option<(Value, Item)> {
         if self.from != Side::Base || self.strategy < Strategy::Full {
+            return None;
+        }
+        // Once base has loaded the value, it may put the memory to another use.
+        let is_loaded =
+            |value: Value| self.source.kind(value) == Kind::Load && self.is_at_hand(value, true);
+        if self.mapping.stand_ins(Side::Opt, phi).any(is_loaded) {
             return None;
         }
         self.facts()

@@ -103,7 +103,7 @@ impl<'p, 'a> Tally<'p, 'a> {
 
     /// What [`Planner::plan`] would give. It is quickest in a preorder of the dominator tree.
     pub fn measure(&mut self, point: Value) -> Result<Size, Blocker> {
-        let mut first_blocker = None;
+        let (point, mut first_blocker) = (self.planner.source.departure(point), None);
         for landing in self.planner.landings_in_new_frame(point)? {
             match self.measure_landing(point, landing) {
                 Ok(size) => return Ok(size),

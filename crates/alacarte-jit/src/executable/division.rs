@@ -43,7 +43,11 @@ pub(crate) fn normalize(module: &Module) -> Result<(), String> {
     module.strip_debug_info();
     let is_coroutine = |function: ir::Value| function.name_bytes().starts_with(b"llvm.coro.");
     if module.functions().any(is_coroutine) {
-        module.run_passes("coro-early,cgscc(coro-split),coro-cleanup", None)?;
+        // Without `mem2reg` first, a selector could end up in a coroutine's frame.
+        module.run_passes(
+            "coro-early,function(mem2reg),cgscc(coro-split),coro-cleanup",
+            None,
+        )?;
     }
     module.context().discard_value_names();
     if let Some(main) = module.function("main").filter(|f| !f.is_declaration()) {
@@ -292,7 +296,6 @@ fn take_away(optional: ir::Value) -> Vec<u8> {
 /// Says how generated code is to reach `global`, and returns the name that it will use.
 fn detach(mut global: ir::Value, index: usize) -> Vec<u8> {
     let (module, name) = (global.module(), global.name_bytes());
-    let is_in_executable = is_defined_here(global);
     // Generated names all have a dot, so none of the program's may keep one. Nor is a local function
     // what LLVM would take it for by its name.
     let is_plain = |&byte: &u8| byte.is_ascii_graphic() && byte != b'.';
@@ -314,7 +317,7 @@ fn detach(mut global: ir::Value, index: usize) -> Vec<u8> {
         global = global.into_declaration();
     }
     if global.is_thread_local() {
-        global.set_static_thread_local(is_in_executable);
+        global.set_initial_exec();
     }
     let is_near = is_defined_here(global) && !(global.is_variable() && is_large(global));
     if !is_near {

@@ -6,10 +6,10 @@
 use std::sync::{Mutex, PoisonError};
 
 use alacarte_resident::{Header, Late, debugger};
-use object::read::elf::{ElfFile64, ElfSection64, SectionHeader};
+use object::read::elf::{ElfFile64, ElfSection64, ElfSymbol64, SectionHeader};
 use object::{
     LittleEndian, Object, ObjectSection, ObjectSymbol, Relocation, RelocationFlags,
-    RelocationTarget, SymbolKind, bytes_of, elf,
+    RelocationTarget, SectionKind, SymbolKind, bytes_of, elf,
 };
 use rustc_hash::FxHashMap;
 
@@ -79,6 +79,7 @@ impl From<LoadError> for String {
 }
 
 type File<'a> = ElfFile64<'a, LittleEndian>;
+type ElfSymbol<'a> = ElfSymbol64<'a, 'a, LittleEndian>;
 type Section<'a, 'b> = ElfSection64<'a, 'b, LittleEndian>;
 
 impl Loader {
@@ -106,13 +107,18 @@ impl Loader {
         let copy = self.arena.code(object.len(), alignment)?;
         copy.copy_from_slice(object);
         let base = copy.as_ptr() as u64;
+        let relocator = Relocator::new(self, &file, base)?;
         for section in file.sections().filter(is_loaded) {
             let (start, _) = section.file_range().ok_or_else(|| {
                 format!("it has the variables of `{}`", section.name().unwrap_or(""))
             })?;
             for (offset, relocation) in section.relocations() {
                 let at = start + offset;
-                let bytes = self.relocate(&file, &section, base, base + at, &relocation)?;
+                let bytes = relocator.relocate(
+                    base + at,
+                    &relocation,
+                    section.kind() == SectionKind::Text,
+                )?;
                 copy[at as usize..][..bytes.len()].copy_from_slice(&bytes);
             }
             let mut header = *section.elf_section_header();
@@ -143,7 +149,7 @@ impl Loader {
             .symbols()
             .filter(|each| each.kind() == SymbolKind::Text)
         {
-            placements.extend(own_address(&file, base, &symbol).map(|address| Placement {
+            placements.extend(relocator.own_address(&symbol).map(|address| Placement {
                 name: symbol.name_bytes().unwrap_or_default().to_owned(),
                 address,
                 size: symbol.size(),
@@ -151,49 +157,53 @@ impl Loader {
         }
         Ok(placements)
     }
+}
+
+/// One object, on its way to the address `base`.
+struct Relocator<'a> {
+    loader: &'a Loader,
+    file: &'a File<'a>,
+    base: u64,
+    /// Exception tables reach a type or a personality through a pointer in the object's data. For
+    /// the address of each such pointer, this has the executable's slot that takes its place.
+    pointers: FxHashMap<u64, u64>,
+}
+
+impl<'a> Relocator<'a> {
+    fn new(loader: &'a Loader, file: &'a File<'a>, base: u64) -> Result<Self, LoadError> {
+        let mut this = Self {
+            loader,
+            file,
+            base,
+            pointers: FxHashMap::default(),
+        };
+        for section in file.sections().filter(holds_pointers) {
+            let start = base + section.file_range().map_or(0, |(start, _)| start);
+            for (offset, relocation) in section.relocations() {
+                let slot = this.slot(&this.target(&relocation)?)?;
+                this.pointers.insert(start + offset, slot);
+            }
+        }
+        Ok(this)
+    }
 
     /// The bytes for the address `place`. The global offset table counts as starting at zero.
     fn relocate(
         &self,
-        file: &File<'_>,
-        section: &Section<'_, '_>,
-        base: u64,
         place: u64,
         relocation: &Relocation,
+        is_code: bool,
     ) -> Result<Vec<u8>, LoadError> {
-        let (RelocationTarget::Symbol(index), RelocationFlags::Elf { r_type }) =
-            (relocation.target(), relocation.flags())
-        else {
-            return Err("a relocation names no symbol".to_owned().into());
+        let symbol = self.target(relocation)?;
+        let RelocationFlags::Elf { r_type } = relocation.flags() else {
+            unreachable!("the file is ELF");
         };
-        let symbol = file.symbol_by_index(index)?;
-        let name = || String::from_utf8_lossy(symbol.name_bytes().unwrap_or_default()).into_owned();
-        let own = own_address(file, base, &symbol);
-        let known = || {
-            let found = self.symbols.get(symbol.name_bytes()?).copied();
-            found.ok_or_else(|| LoadError::Unresolved(name()))
-        };
-        // The unwinder only calls a personality function, whose pointer has a section of its own.
-        let is_called = r_type == elf::R_X86_64_PLT32 || section.name()?.contains(".DW.ref.");
-        let address =
-            || match own.map_or_else(known, |address| Ok(Symbol::Fixed { address, slot: 0 }))? {
-                Symbol::Fixed { address, .. } => Ok(address),
-                Symbol::Loaded { jump, .. } if is_called => Ok(jump),
-                _ => Err(LoadError::AddressInData(name())),
-            };
-        let slot = || -> Result<u64, LoadError> {
-            if let Some(address) = own {
-                return Ok(address_of(self.arena.put(address)?) as u64);
-            }
-            let (Symbol::Fixed { slot, .. }
-            | Symbol::Loaded { slot, .. }
-            | Symbol::LoadedThreadLocal { slot }) = known()?;
-            Ok(slot)
-        };
+        let (address, slot) = (|| self.address(&symbol, false), || self.slot(&symbol));
         let (target, origin, size) = match r_type {
             elf::R_X86_64_64 | elf::R_X86_64_GOTOFF64 => (address()?, 0, 8),
             elf::R_X86_64_32 | elf::R_X86_64_32S | elf::R_X86_64_TPOFF32 => (address()?, 0, 4),
-            elf::R_X86_64_PC32 | elf::R_X86_64_PLT32 => (address()?, place, 4),
+            elf::R_X86_64_PC32 => (address()?, place, 4),
+            elf::R_X86_64_PLT32 => (self.address(&symbol, true)?, place, 4),
             elf::R_X86_64_PC64 => (address()?, place, 8),
             elf::R_X86_64_GOTPCREL
             | elf::R_X86_64_GOTPCRELX
@@ -204,22 +214,68 @@ impl Loader {
             | elf::R_X86_64_CODE_6_GOTTPOFF => (slot()?, place, 4),
             elf::R_X86_64_GOT64 => (slot()?, 0, 8),
             elf::R_X86_64_GOTPC32 => (0, place, 4),
-            _ => return Err(format!("`{}` has the relocation {r_type:?}", name()).into()),
+            _ => return Err(format!("`{}` has the relocation {r_type:?}", name(&symbol)).into()),
         };
-        let value = (target.wrapping_sub(origin) as i64).wrapping_add(relocation.addend());
-        if size == 4 && i32::try_from(value).is_err() {
-            return Err(format!("`{}` is more than 2 GiB away", name()).into());
+        let target = target.wrapping_add_signed(relocation.addend());
+        // In code, the addend includes the rest of the instruction, so a match would be by chance.
+        let pointer = self.pointers.get(&target).filter(|_| !is_code);
+        let value = pointer.unwrap_or(&target).wrapping_sub(origin);
+        if size == 4 && i32::try_from(value as i64).is_err() {
+            return Err(format!("`{}` is more than 2 GiB away", name(&symbol)).into());
         }
         Ok(value.to_le_bytes()[..size].to_vec())
+    }
+
+    fn target(&self, relocation: &Relocation) -> Result<ElfSymbol<'a>, LoadError> {
+        match relocation.target() {
+            RelocationTarget::Symbol(index) => Ok(self.file.symbol_by_index(index)?),
+            _ => Err("a relocation names no symbol".to_owned().into()),
+        }
+    }
+
+    /// Of a symbol that the object defines.
+    fn own_address(&self, symbol: &ElfSymbol<'a>) -> Option<u64> {
+        let section = self.file.section_by_index(symbol.section_index()?).ok()?;
+        Some(self.base + section.file_range()?.0 + symbol.address())
+    }
+
+    fn address(&self, symbol: &ElfSymbol<'a>, is_called: bool) -> Result<u64, LoadError> {
+        if let Some(address) = self.own_address(symbol) {
+            return Ok(address);
+        }
+        match self.look_up(symbol)? {
+            Symbol::Fixed { address, .. } => Ok(address),
+            Symbol::Loaded { jump, .. } if is_called => Ok(jump),
+            _ => Err(LoadError::AddressInData(name(symbol))),
+        }
+    }
+
+    fn slot(&self, symbol: &ElfSymbol<'a>) -> Result<u64, LoadError> {
+        if let Some(address) = self.own_address(symbol) {
+            return Ok(address_of(self.loader.arena.put(address)?) as u64);
+        }
+        let (Symbol::Fixed { slot, .. }
+        | Symbol::Loaded { slot, .. }
+        | Symbol::LoadedThreadLocal { slot }) = self.look_up(symbol)?;
+        Ok(slot)
+    }
+
+    fn look_up(&self, symbol: &ElfSymbol<'a>) -> Result<Symbol, LoadError> {
+        let found = self.loader.symbols.get(symbol.name_bytes()?).copied();
+        found.ok_or_else(|| LoadError::Unresolved(name(symbol)))
     }
 }
 
 fn is_loaded(section: &Section<'_, '_>) -> bool {
     let flags = section.elf_section_header().sh_flags(LittleEndian);
-    flags.contains(elf::SHF_ALLOC) && section.size() > 0
+    flags.contains(elf::SHF_ALLOC) && section.size() > 0 && !holds_pointers(section)
 }
 
-fn own_address<'a>(file: &File<'a>, base: u64, symbol: &impl ObjectSymbol<'a>) -> Option<u64> {
-    let section = file.section_by_index(symbol.section_index()?).ok()?;
-    Some(base + section.file_range()?.0 + symbol.address())
+/// The program's variables are all in the executable, so an object has no other writable data.
+fn holds_pointers(section: &Section<'_, '_>) -> bool {
+    (section.name()).is_ok_and(|name| name == ".data" || name.starts_with(".data.DW.ref."))
+}
+
+fn name(symbol: &ElfSymbol<'_>) -> String {
+    String::from_utf8_lossy(symbol.name_bytes().unwrap_or_default()).into_owned()
 }

@@ -5,6 +5,7 @@ use std::time::Instant;
 
 use alacarte_llvm::internal::{Exit, View, drop_poison_flags, forget_lifetime};
 use alacarte_llvm::ir::{self, Builder, Module, Opcode, Predicate};
+use rustc_hash::FxHashSet;
 
 use super::optimize::{self, Job};
 use super::profile::{Profile, indirect_calls};
@@ -58,6 +59,12 @@ pub(super) fn compile_batch(
     kind: &str,
 ) -> Result<u64, String> {
     let (began, module) = (Instant::now(), compiler.program.sibling());
+    for &id in batch {
+        compiler.prepare(id);
+        if may_loop(compiler.definitions[id]) {
+            compiler.infer_captures(id);
+        }
+    }
     let copy = |&id: &usize| instrumented(jit, compiler, &module, id).map(|view| view.function);
     let functions = batch.iter().map(copy).collect::<Result<Vec<_>, _>>()?;
     let codes = jit.install(&mut compiler.generator, module, &functions)?;
@@ -73,6 +80,18 @@ pub(super) fn compile_batch(
     }
     trace(jit, compiler, batch, kind, began);
     Ok(codes[0])
+}
+
+fn may_loop(function: ir::Value) -> bool {
+    let mut seen = FxHashSet::default();
+    function.blocks().any(|block| {
+        seen.insert(block);
+        let mut successors = block
+            .terminator()
+            .into_iter()
+            .flat_map(ir::Value::successors);
+        successors.any(|next| seen.contains(&next))
+    })
 }
 
 fn trace(jit: &Jit, compiler: &mut Compiler, batch: &[usize], kind: &str, began: Instant) {

@@ -22,8 +22,8 @@ use crate::runtime::Jit;
 /// than a rare failure.
 const TOLERANCE: u32 = 8;
 
-/// A function gets no more guards after a few failed versions. Eager ones are made to fail, and
-/// each takes a frame on to its next loop.
+/// A function gets no more guards after a few failed versions. Eager ones know next to nothing, and
+/// fail at each loop that has yet to run.
 pub(super) fn may_guard(jit: &Jit, id: usize) -> bool {
     let most_failures = match jit.mode() {
         Mode::Tiered { osr: true } => 2,
@@ -56,6 +56,8 @@ pub(super) enum Assumption {
     NeverRuns,
     /// Of the indirect call with this index.
     Callee(usize),
+    /// None at all. It stands before a real guard, to go down there once and at no cost to the version.
+    Rehearsal,
 }
 
 impl Code {
@@ -100,7 +102,7 @@ impl Guard {
         let is_eager = jit.mode() == Mode::Eager;
         let cause = match assumption {
             Assumption::NeverRuns => "a pruned path was taken",
-            Assumption::Callee(_) if is_eager => "the guard of a call's target fired",
+            Assumption::Rehearsal => "a guard was made to fire",
             Assumption::Callee(_) => "a call had a new target",
         };
         let (id, detail) = (
@@ -110,7 +112,10 @@ impl Guard {
         let shared = jit.arena.put(tiers::Guard {
             event: (jit.trace).transition(jit.arena, false, &jit.functions[id].name, detail)?,
             question: Question::default(),
-            failures: code.failures,
+            failures: match assumption {
+                Assumption::Rehearsal => jit.arena.put(AtomicU32::new(0))?,
+                _ => code.failures,
+            },
             tolerance: if is_eager { 0 } else { TOLERANCE },
         })?;
         let guard: &Self = Box::leak(Box::new(Self {
@@ -134,7 +139,9 @@ impl Guard {
         if let (Assumption::Callee(call), Some(profile)) = (self.assumption, profile) {
             profile.calls[call].changes.fetch_add(1, Relaxed);
         }
-        self.code.note_failure(jit, self.shared.tolerance);
+        if !matches!(self.assumption, Assumption::Rehearsal) {
+            self.code.note_failure(jit, self.shared.tolerance);
+        }
         if let Some(&known) = self.continuation.get() {
             return Ok(known);
         }
@@ -155,7 +162,7 @@ fn compile(jit: &Jit, compiler: &mut Compiler, guard: &Guard) -> Result<u64, Str
         Assumption::NeverRuns => target
             .find_block(plain.block(ssa.block(guard.point)))
             .map(|block| target.ssa.start(block)),
-        Assumption::Callee(_) => target.find(plain.value(guard.point)),
+        Assumption::Callee(_) | Assumption::Rehearsal => target.find(plain.value(guard.point)),
     };
     let continuation = Continuation {
         plan: &Plan::identity(ssa, guard.point),

@@ -47,11 +47,7 @@ impl Profile {
     pub fn new(arena: &Arena, view: &View, with_osr: bool) -> Result<Self, String> {
         let ssa = &*view.ssa;
         let dominance = ssa.dominance();
-        let is_header = |block: Block| {
-            ssa.predecessors(block)
-                .iter()
-                .any(|&p| dominance.rank(p) >= dominance.rank(block))
-        };
+        let is_header = |block: Block| ssa.is_loop_header(block);
         let mut counted: Vec<(Block, u64)> = Vec::new();
         let mut sums = Vec::new();
         let mut owner = vec![0; ssa.blocks().len()];

@@ -4,6 +4,9 @@
 //! caller's frame in the stale code, to fail again and again. So callees get only branch weights,
 //! and indirect calls that try their usual target first.
 
+use std::collections::BTreeSet;
+use std::sync::atomic::AtomicU64;
+
 use alacarte_core::{Block, Function, Kind, LiveCursor, Value};
 use alacarte_llvm::internal::{Exit, Locals, Passing, State, View, forget_lifetime};
 use alacarte_llvm::ir::{self, Builder, Opcode, Predicate};
@@ -167,22 +170,13 @@ impl<'a> Speculator<'a> {
         let Some(state) = self.cheap_state(point) else {
             return Ok(false);
         };
-        let (builder, types, jump) = (
-            &self.builder,
-            self.builder.types,
-            Exit::open(self.view, point),
-        );
-        let mut fails = builder
+        self.rehearse(point)?;
+        let jump = Exit::open(self.view, point);
+        let differs = self
+            .builder
             .before(jump)
             .compare(Predicate::LLVMIntNE, callee, public);
-        if self.is_eager {
-            // The guard holds once, so that the inlined callee runs too.
-            let has_held = types.address(address_of(self.jit.arena.words(1)?));
-            let is_due = builder.is_nonzero(builder.load(types.int(64), has_held));
-            builder.store(types.i64(1), has_held);
-            fails = builder.binary(Opcode::LLVMOr, fails, is_due);
-        }
-        Exit::branch(builder, jump, fails, [0, 1]);
+        Exit::branch(&self.builder, jump, differs, [0, 1]);
         self.go_down(point, state, Assumption::Callee(index))?;
         call.set_callee(copy);
         Ok(true)
@@ -194,14 +188,30 @@ impl<'a> Speculator<'a> {
         let has_run = |block: Block| counts[block.as_u32() as usize] > 0;
         // Frames are in flight, so a block may not have run only because its turn is still to come.
         let is_choice = |&block: &Block| has_run(block) && ssa.successors(block).len() > 1;
-        for block in ssa
+        let is_eager = self.is_eager;
+        let is_pruned = |&block: &Block| {
+            let is_chosen = ssa.predecessors(block).iter().any(is_choice);
+            match is_eager {
+                // Each loop is to go up by itself, and the code between loops to run optimized.
+                true => ssa.is_loop_header(block) || is_chosen && !ends_loop(ssa, block, counts),
+                false => is_chosen && is_worth_pruning(ssa, block, counts),
+            }
+        };
+        let pruned: Vec<Block> = ssa
             .blocks()
-            .filter(|&block| !has_run(block) && ssa.predecessors(block).iter().any(is_choice))
-        {
+            .filter(|&block| !has_run(block))
+            .filter(is_pruned)
+            .collect();
+        let choices = pruned
+            .iter()
+            .flat_map(|&block| ssa.predecessors(block))
+            .copied();
+        for choice in choices.filter(is_choice).collect::<BTreeSet<_>>() {
+            self.rehearse(ssa.terminator(choice))?;
+        }
+        for block in pruned {
             let point = ssa.start(block);
-            if (self.is_eager || is_worth_pruning(ssa, block, counts))
-                && let Some(state) = self.cheap_state(point)
-            {
+            if let Some(state) = self.cheap_state(point) {
                 let jump = Exit::open(self.view, point);
                 let head = jump.block();
                 jump.erase_instruction();
@@ -211,6 +221,21 @@ impl<'a> Speculator<'a> {
         }
         self.view.function.remove_unreachable_blocks();
         Ok(self.guards)
+    }
+
+    /// In eager mode, makes the first frame that reaches `point` go down there.
+    fn rehearse(&mut self, point: Value) -> Result<(), String> {
+        let Some(state) = self.is_eager.then(|| self.cheap_state(point)).flatten() else {
+            return Ok(());
+        };
+        let (builder, types) = (&self.builder, self.builder.types);
+        let jump = Exit::open(self.view, point);
+        let flag = types.address(address_of(self.jit.arena.put(AtomicU64::new(1))?));
+        let is_due = builder.before(jump).load(types.int(64), flag);
+        is_due.set_volatile();
+        Exit::branch(builder, jump, builder.is_nonzero(is_due), [0, 1]);
+        builder.store(types.i64(0), flag).set_volatile();
+        self.go_down(point, state, Assumption::Rehearsal)
     }
 
     /// `None` if a guard here would keep a stack slot out of registers everywhere.
@@ -283,33 +308,36 @@ fn is_worth_pruning(function: &Function, start: Block, counts: &[u64]) -> bool {
         }
     }
     let is_short = size <= SHORT_PATH;
-    let origins = function
-        .predecessors(start)
-        .iter()
-        .filter(|&&block| count(block) > 0);
-    let loops: Vec<_> = origins
-        .filter_map(|&origin| function.loops_around(origin).next().map(|(_, body)| body))
-        .collect();
-    if function
-        .instructions(start)
-        .any(|value| function.kind(value) == Kind::Pad)
-    {
+    if function.has_pad(start) {
         !is_short
-    } else if loops
-        .iter()
-        .any(|body| !body.contains(&start) && is_only_way_out(function, body, counts))
-    {
-        // The loop has not ended yet, but it will.
+    } else if ends_loop(function, start, counts) {
         false
     } else if !rejoins || calls || !is_short {
         // An exit is as large as a short path that returns.
         !is_short || rejoins
     } else {
         // An exit would stop a loop over arrays from being vectorized.
-        !loops
-            .iter()
-            .any(|body| walks_memory_without_calls(function, body))
+        !loops_before(function, start, counts)
+            .any(|body| walks_memory_without_calls(function, &body))
     }
+}
+
+/// The innermost loop of each predecessor that has run.
+fn loops_before(
+    function: &Function,
+    start: Block,
+    counts: &[u64],
+) -> impl Iterator<Item = FxHashSet<Block>> {
+    let origins = function.predecessors(start).iter();
+    let origins = origins.filter(|block| counts[block.as_u32() as usize] > 0);
+    origins.filter_map(|&origin| function.loops_around(origin).next().map(|(_, body)| body))
+}
+
+/// Whether `start` is an ordinary exit of a loop that has not ended yet, but will.
+fn ends_loop(function: &Function, start: Block, counts: &[u64]) -> bool {
+    let is_left =
+        |body: FxHashSet<Block>| !body.contains(&start) && is_only_way_out(function, &body, counts);
+    !function.has_pad(start) && loops_before(function, start, counts).any(is_left)
 }
 
 fn is_only_way_out(function: &Function, body: &FxHashSet<Block>, counts: &[u64]) -> bool {

@@ -52,6 +52,7 @@ const BUDGET: usize = 1000;
 const CONSTANT_LIMIT: u64 = 8 << 10;
 
 pub(super) fn extract(jit: &Jit, compiler: &mut Compiler, root: usize) -> Unit {
+    compiler.infer_captures(root);
     let module = compiler.program.sibling();
     let mut budget = BUDGET + compiler.prepare(root) / 2;
     let profile = jit.functions[root].tiers.profile.get();

@@ -5,7 +5,6 @@
 use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::Relaxed;
 
-use alacarte_core::Kind;
 use alacarte_llvm::ir::{self, Builder, Linkage};
 use alacarte_llvm::{Condition, Versions};
 use alacarte_resident::verify::Exit;
@@ -18,6 +17,8 @@ use crate::arena::address_of;
 
 /// About how many instructions all continuations may have together.
 const BUDGET: usize = 20_000;
+/// The first of them are also optimized, as a host's would be, which takes ten times as long.
+const OPTIMIZED: usize = 3_000;
 /// What a continuation costs beyond its function's instructions.
 const OVERHEAD: usize = 150;
 const MOST_IN_ONE_FUNCTION: usize = 16;
@@ -44,7 +45,7 @@ pub(super) fn check(
     let mut pending: Exits = all.concat();
     if let Some(only) = only {
         let mut spots = pending.iter().map(|exit| spot(exit));
-        let Some(spot) = spots.find(|&spot| session.place(spot) == *only) else {
+        let Some(spot) = spots.find(|&spot| session.is_at(spot, only)) else {
             return Ok(None);
         };
         let symptom = fire_alone(session, &all, spot)?;
@@ -105,8 +106,7 @@ fn emit_all(session: &Session, only: Option<&Place>) -> Result<Vec<Exits>, Strin
     let has_pad = |spot: Spot| {
         let (weave, site) = (&session.subjects[spot.0].versions.weave, session.site(spot));
         let ssa = &weave.tree().view(site.version).ssa;
-        let mut block = ssa.instructions(ssa.block(site.point));
-        block.any(|value| ssa.kind(value) == Kind::Pad)
+        ssa.has_pad(ssa.block(site.point))
     };
     let mut candidates: Vec<Vec<Spot>> = Vec::new();
     for (index, subject) in session.subjects.iter().enumerate() {
@@ -119,7 +119,7 @@ fn emit_all(session: &Session, only: Option<&Place>) -> Result<Vec<Exits>, Strin
         let Some(earliest) = spots.iter().copied().min_by_key(order) else {
             continue;
         };
-        let is_wanted = |spot| only.is_none_or(|only| session.place(spot) == *only);
+        let is_wanted = |spot| only.is_none_or(|only| session.is_at(spot, only));
         spots.retain(|&spot| spot != earliest && is_wanted(spot));
         rng.shuffle(&mut spots);
         spots.sort_by_cached_key(|&spot| !has_pad(spot));
@@ -136,14 +136,14 @@ fn emit_all(session: &Session, only: Option<&Place>) -> Result<Vec<Exits>, Strin
         let count = share.clamp(3, MOST_IN_ONE_FUNCTION).min(spots.len());
         if count * cost <= left || only.is_some() {
             left = left.saturating_sub(count * cost);
-            all.push(emit(session, &spots[..count])?);
+            all.push(emit(session, &spots[..count], BUDGET - left <= OPTIMIZED)?);
         }
     }
     Ok(all)
 }
 
 /// Publishes the function of `spots` with an OSR point at each, as a host of the library would.
-fn emit(session: &Session, spots: &[Spot]) -> Result<Exits, String> {
+fn emit(session: &Session, spots: &[Spot], optimizes: bool) -> Result<Exits, String> {
     let (jit, id) = (session.jit, session.subjects[spots[0].0].versions.id);
     let mut compiler = jit.compiler();
     let module = compiler.program.sibling();
@@ -192,10 +192,16 @@ fn emit(session: &Session, spots: &[Spot]) -> Result<Exits, String> {
         outcome => outcome.map_err(|cause| format!("`{}`: {cause}", jit.functions[id].name))?,
     };
     function.erase_global();
-    jit.publish(
-        id,
-        jit.install(&mut compiler.generator, module, &[emitted])?[0],
-    );
+    let generator = if optimizes {
+        let generator = compiler.thorough_generator()?;
+        // The loader cannot take a table of the addresses of library symbols.
+        (module.defined_functions()).for_each(|each| each.set_property("no-jump-tables", "true"));
+        module.run_passes("default<O2>", Some(generator.machine()))?;
+        generator
+    } else {
+        &mut compiler.generator
+    };
+    jit.publish(id, jit.install(generator, module, &[emitted])?[0]);
     Ok(exits)
 }
 

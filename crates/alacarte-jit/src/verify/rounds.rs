@@ -100,6 +100,23 @@ impl Session {
         }
     }
 
+    /// Whether a transition from `place` starts at `spot`.
+    pub fn is_at(&self, spot: Spot, place: &Place) -> bool {
+        let (own, site) = (self.place(spot), self.site(spot));
+        let view = self.subjects[spot.0]
+            .versions
+            .weave
+            .tree()
+            .view(site.version);
+        let mut points = view.ssa.instructions(view.ssa.block(site.point));
+        (own.function == place.function && own.direction == place.direction)
+            && points.any(|point| {
+                view.number(point) == place.number
+                    && view.ssa.is_point(point)
+                    && view.ssa.departure(point) == site.point
+            })
+    }
+
     pub fn blame(
         &self,
         spot: Spot,

@@ -13,7 +13,7 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use crate::Error;
-use crate::launcher::cannot_start;
+use crate::launcher::{cannot_start, inherit_signals};
 use crate::runtime::Jit;
 
 pub(super) struct Runner {
@@ -119,6 +119,7 @@ impl Runner {
         // the verifier ends.
         unsafe {
             command.pre_exec(move || {
+                inherit_signals();
                 if !is_native {
                     libc::personality(libc::ADDR_NO_RANDOMIZE as libc::c_ulong);
                 }

@@ -80,9 +80,7 @@ pub(super) fn check(
     let Some(only) = &request.only else {
         return fire_all(session, pending, progress);
     };
-    let spot = pending
-        .into_iter()
-        .find(|&spot| session.place(spot) == *only);
+    let spot = pending.into_iter().find(|&spot| session.is_at(spot, only));
     let spot = spot.ok_or_else(|| {
         Error::Usage("that point is infeasible, or the run does not reach it".into())
     })?;

@@ -6,7 +6,7 @@ use super::error::require;
 use super::{Error, Local, Module, OpenPoint, Plan, Value, Version, Versions};
 use crate::emit::State;
 use crate::ir::{self, Builder};
-use crate::view::View;
+use crate::view::{View, WIN64};
 
 /// The result of [`Versions::emit_continuation`].
 #[derive(Clone, Debug)]
@@ -68,6 +68,18 @@ impl Versions<'_> {
         let mut emission = Emission::new(self, Entry::Plan(plan, None), name)?;
         let (inner, inputs) = (emission.start()?, emission.entry_inputs());
         let from = plan.point.version;
+        let source = self.view(from);
+        require!(
+            !inputs
+                .iter()
+                .any(|&input| source.selectors.carries(source.value(input))),
+            "the plan needs an exception's selector, which means nothing outside its own function"
+        );
+        require!(
+            !source.function.content_type().is_variadic()
+                || source.function.calling_convention() != WIN64,
+            "a function with C's calling convention cannot pass on the arguments of a variadic `ms_abi` one"
+        );
         emission.lead_with(wrap(self.view(from), &inputs, inner));
         Ok(Continuation {
             function: self.deliver(emission, module.into(), name)?,

@@ -23,7 +23,7 @@ pub struct Plan {
 }
 
 impl Plan {
-    /// Where the transition starts.
+    /// Where the transition starts. One at a `landingpad` is made just after it.
     pub fn point(&self) -> Point {
         self.point
     }
@@ -59,6 +59,7 @@ impl Versions<'_> {
     pub fn plan(&self, point: Point, to: Version, strategy: Strategy) -> Result<Plan, Error> {
         let instruction = self.instruction_at(point)?;
         let planned = Path::new(self, point.version, to, strategy)?.plan(instruction, &[]);
+        let planned = planned.map(|plan| Plan { point, ..plan });
         planned.map_err(|blocker| infeasible(&self.listings(), point, blocker))
     }
 
@@ -74,7 +75,8 @@ impl Versions<'_> {
         let listings = LazyCell::new(|| self.listings());
         let entry = |instruction| {
             let point = self.point_at(from, instruction);
-            let planned = path.plan(instruction, &[]);
+            let planned = path.plan(self.view(from).ssa.departure(instruction), &[]);
+            let planned = planned.map(|plan| Plan { point, ..plan });
             (
                 point,
                 planned.map_err(|why| infeasible(&listings, point, why)),

@@ -206,10 +206,12 @@ impl<'ctx> Versions<'ctx> {
         Point { version, number }
     }
 
+    /// The instruction before which code for `point` goes.
     pub(super) fn instruction_at(&self, point: Point) -> Result<Index, Error> {
         let ssa = &self.member(point.version)?.view.ssa;
         let found = ssa.values().nth(ssa.arguments().count() + point.number());
-        found.filter(|&found| ssa.is_point(found)).ok_or_else(|| {
+        let found = found.filter(|&found| ssa.is_point(found));
+        found.map(|found| ssa.departure(found)).ok_or_else(|| {
             let version = label(point.version);
             Error::Misuse(format!("{version} has no point {}", point.number))
         })

@@ -12,8 +12,8 @@ use super::copy::{BlockCopier, empty_copy};
 use super::state::{ALIGNMENT, VA_LIST};
 use super::unfold::Stages;
 use super::{CONTINUATION, EXIT, Passing, SCRATCH, State, tail};
-use crate::ir::{self, Builder, Predicate};
-use crate::view::View;
+use crate::ir::{self, Builder, Opcode, Predicate};
+use crate::view::{View, WIN64};
 
 /// Attributes of the target that need not hold for the rest of it, or that name its parameters.
 const UNFIT: &[&str] = &[
@@ -23,6 +23,16 @@ const UNFIT: &[&str] = &[
     "alwaysinline",
     "norecurse",
     "speculatable",
+];
+
+/// Properties that concern the way into the target or out of it, which its first frame takes.
+const OF_FIRST_FRAME: &[&str] = &[
+    "instrument-function-entry",
+    "instrument-function-entry-inlined",
+    "instrument-function-exit",
+    "instrument-function-exit-inlined",
+    "no_callee_saved_registers",
+    "no_caller_saved_registers",
 ];
 
 pub struct Continuation<'a> {
@@ -68,9 +78,12 @@ impl Continuation<'_> {
         UNFIT
             .iter()
             .for_each(|name| function.remove_attribute(name));
-        original
-            .personality()
-            .inspect(|&personality| function.set_personality(personality));
+        (OF_FIRST_FRAME.iter()).for_each(|key| function.remove_property(key));
+        if let Some(personality) = original.personality() {
+            function.set_personality(personality);
+            // For the same reason as a function with an exit.
+            function.add_attribute("noinline");
+        }
         function.argument(0).set_name("state");
         builder.at_end(function.append_block("osr.entry"));
         let mut copier = Copier::new(self, &builder);
@@ -165,7 +178,7 @@ impl<'a> Copier<'a> {
         self.prepare_frame(buffer);
         let mut inputs = FxHashMap::default();
         for value in plan.inputs() {
-            let input = state.read(builder, source, buffer, value, copy_limit);
+            let input = state.read(builder, [source, self.target], buffer, value, copy_limit);
             inputs.insert(
                 value,
                 input.ok_or_else(|| MissingValue::new(source.value(value)))?,
@@ -243,10 +256,7 @@ impl<'a> Copier<'a> {
         let (ssa, landing) = (self.ssa, self.request.landing);
         let block = ssa.block(landing);
         self.stage = self.stages.depth;
-        let has_pad = ssa
-            .instructions(block)
-            .any(|value| ssa.kind(value) == Kind::Pad);
-        if landing == ssa.start(block) && !has_pad {
+        if landing == ssa.start(block) && !ssa.has_pad(block) {
             // Entering through the φs spares the innermost loop a peeled iteration.
             let copy = self.destination(block);
             for (phi, new_phi) in ssa.phis(block).zip(copy.instructions()) {
@@ -268,12 +278,28 @@ impl<'a> Copier<'a> {
     fn copy_rest(&mut self, first: Value) {
         let block = self.ssa.block(first);
         for value in self.ssa.body(block).filter(|&value| value >= first) {
-            if self.ssa.kind(value) == Kind::Terminator {
+            if self.target.value(value).is(Opcode::LLVMResume) {
+                self.resume_unwinding(value);
+            } else if self.ssa.kind(value) == Kind::Terminator {
                 self.copy_terminator(block);
             } else if let Some(copy) = self.copy_instruction(value) {
                 self.define(value, copy);
             }
         }
+    }
+
+    /// The exception may be one that the source's frame has caught, and the code generator takes a
+    /// `resume` that no pad of its own function leads to for unreachable.
+    fn resume_unwinding(&mut self, resume: Value) {
+        let builder = self.builder;
+        let mut exception = self.operand(self.ssa.operands(resume)[0]);
+        if !exception.ty().parts().is_empty() {
+            exception = builder.extract(exception, 0);
+        }
+        let ty = builder.types.void().function(&[builder.types.pointer()]);
+        let unwind = builder.module.declare("_Unwind_Resume", ty);
+        builder.call(builder.types.void(), unwind, &[exception]);
+        builder.unreachable();
     }
 
     fn copy_instruction(&mut self, value: Value) -> Option<ir::Value> {
@@ -294,13 +320,19 @@ impl<'a> Copier<'a> {
         {
             return None;
         }
-        if let (true, Some(list), Some(into)) = (is("va_start"), self.va_list, first_operand) {
-            let into = if self.ssa.is_constant(into) {
-                self.target.value(into)
-            } else {
-                self.read(into)
-            };
-            return Some(builder.call_intrinsic("llvm.va_copy", &[into.ty()], &[into, list]));
+        let is_win64 = self.target.function.calling_convention() == WIN64;
+        let list = match self.ssa.operands(value) {
+            _ if is("va_start") => self.va_list,
+            &[_, from, ..] if is("va_copy") && is_win64 => Some(self.operand(from)),
+            _ => None,
+        };
+        if let (Some(list), Some(into)) = (list, first_operand) {
+            let (into, pointer) = (self.operand(into), builder.types.pointer());
+            // A continuation has C's calling convention, and `llvm.va_copy` would follow that.
+            return Some(match is_win64 {
+                true => builder.store(builder.load(pointer, list), into),
+                false => builder.call_intrinsic("llvm.va_copy", &[into.ty()], &[into, list]),
+            });
         }
         let copy = self.copy(original);
         // A scope is declared anew in each iteration, which a peeled or resumed one would not do.
@@ -326,6 +358,13 @@ impl<'a> Copier<'a> {
             self.exits.push(copy);
         }
         Some(builder.insert(copy, original.name_bytes()))
+    }
+
+    fn operand(&mut self, value: Value) -> ir::Value {
+        match self.ssa.is_constant(value) {
+            true => self.target.value(value),
+            false => self.read(value),
+        }
     }
 
     fn slot(&mut self, value: Value) -> ir::Value {

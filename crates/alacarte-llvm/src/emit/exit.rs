@@ -73,6 +73,12 @@ impl Exit<'_> {
         PROMISES
             .iter()
             .for_each(|name| function.remove_attribute(name));
+        // Inlined, its pads would also catch for the caller. A continuation could then resume an
+        // exception for which the unwinder has this very frame down as the handler.
+        if function.personality().is_some() {
+            function.remove_attribute("alwaysinline");
+            function.add_attribute("noinline");
+        }
         let buffer = state_buffer(builder, self.state.size);
         builder.store(builder.types.i64(self.state.size), buffer);
         self.state

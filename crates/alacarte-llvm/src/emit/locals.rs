@@ -16,7 +16,8 @@ struct Local {
     is_captured: bool,
     /// The values computed from the slot's address.
     derived: Vec<Value>,
-    /// The points at which its lifetime may be running, if markers enclose all its uses.
+    /// The points at which its address matters, if markers enclose all its uses. Those are within a
+    /// lifetime, and if it is captured also after one, since the next has the same address.
     alive: Option<FxHashMap<Block, Vec<Range<Value>>>>,
 }
 
@@ -85,12 +86,15 @@ impl Local {
             starts.contains(&user) || ends.contains(&user) || covers(&alive, ssa, user)
         };
         let is_marked = !starts.is_empty() && users_of(slot).all(is_enclosed);
-        let size = address.allocation_size();
+        let is_captured = address.may_be_captured();
         Self {
-            size,
-            is_captured: address.may_be_captured(),
+            size: address.allocation_size(),
+            is_captured,
             derived,
-            alive: is_marked.then_some(alive),
+            alive: is_marked.then(|| match is_captured {
+                true => alive_points(ssa, &starts, &[]),
+                false => alive,
+            }),
         }
     }
 }

@@ -28,10 +28,14 @@ struct Entry {
 pub enum Passing {
     /// The value itself crosses. For an `alloca`, both frames then share its memory.
     AsIs,
-    /// An `alloca` whose lifetime has not begun. The continuation makes one of its own.
+    /// An `alloca` whose lifetime has not begun, and whose address nothing knows from an earlier one.
+    /// The continuation makes one of its own.
     Unborn,
     /// An `alloca` of this size whose address nothing else knows, so that a copy is as good.
     Movable(u64),
+    /// An exception's selector, which crosses as a word that all functions understand. If it is
+    /// paired with the exception, that follows in a second word.
+    Selector,
 }
 
 pub(super) const ALIGNMENT: u32 = 16;
@@ -66,8 +70,11 @@ impl State {
         let module = source.function.module();
         let is_variadic = source.function.content_type().is_variadic();
         let mut size = if is_variadic { VA_LIST.end } else { 8 };
-        let place = |(value, passing)| {
-            let ty = source.value(value).ty();
+        let place = |(value, mut passing)| {
+            let mut ty = source.value(value).ty();
+            if source.selectors.carries(source.value(value)) {
+                (passing, ty) = (Passing::Selector, module.types().int(64).array(2));
+            }
             let offset = size.next_multiple_of(alignment(module, ty).into());
             if passing != Passing::Unborn {
                 size = offset + module.size_of(ty);
@@ -143,11 +150,21 @@ impl State {
             .filter(|entry| entry.passing != Passing::Unborn)
         {
             let original = source.value(entry.value);
-            let value = entry.own_copy(builder, original, original, copy_limit);
-            let store = builder.store(value, builder.offset(buffer, entry.offset));
-            store.set_alignment(alignment(builder.module, value.ty()));
-            // Otherwise the vectorizer packs these cold stores, and with them the hot code that feeds them.
-            store.set_volatile();
+            let put = |value: ir::Value, offset: u64| {
+                let store = builder.store(value, builder.offset(buffer, entry.offset + offset));
+                store.set_alignment(alignment(builder.module, value.ty()));
+                // Otherwise the vectorizer packs these cold stores, and with them the hot code that feeds them.
+                store.set_volatile();
+            };
+            let export = |selector| source.selectors.export(builder, selector);
+            match entry.passing {
+                Passing::Selector if original.ty().bits().is_some() => put(export(original), 0),
+                Passing::Selector => {
+                    put(export(builder.extract(original, 1)), 0);
+                    put(builder.extract(original, 0), 8);
+                }
+                _ => put(entry.own_copy(builder, original, original, copy_limit), 0),
+            }
         }
     }
 
@@ -155,7 +172,7 @@ impl State {
     pub(super) fn read(
         &self,
         builder: &Builder,
-        source: &View,
+        [source, target]: [&View; 2],
         buffer: ir::Value,
         value: Value,
         copy_limit: u64,
@@ -165,8 +182,24 @@ impl State {
         if entry.passing == Passing::Unborn {
             return Some(builder.insert_in_entry(original.clone_instruction()));
         }
-        let load = builder.load(original.ty(), builder.offset(buffer, entry.offset));
-        load.set_alignment(alignment(builder.module, original.ty()));
+        let get = |ty: ir::Type, offset: u64| {
+            let load = builder.load(ty, builder.offset(buffer, entry.offset + offset));
+            load.set_alignment(alignment(builder.module, ty));
+            load
+        };
+        if entry.passing == Passing::Selector {
+            let selector = target
+                .selectors
+                .import(builder, get(builder.types.int(64), 0));
+            return Some(match original.ty().parts().first() {
+                None => selector,
+                Some(&pointer) => {
+                    let exception = builder.replace(original.ty().poison(), 0, get(pointer, 8));
+                    builder.replace(exception, 1, selector)
+                }
+            });
+        }
+        let load = get(original.ty(), 0);
         load.set_name(original.name_bytes());
         Some(entry.own_copy(builder, original, load, copy_limit))
     }

@@ -144,6 +144,26 @@ impl Builder {
         Value(ffi!(LLVMBuildFreeze(self.raw, value.0, UNNAMED)))
     }
 
+    pub fn extract(&self, aggregate: Value, index: u32) -> Value {
+        Value(ffi!(LLVMBuildExtractValue(
+            self.raw,
+            aggregate.0,
+            index,
+            UNNAMED
+        )))
+    }
+
+    /// `aggregate` with `element` at `index`.
+    pub fn replace(&self, aggregate: Value, index: u32, element: Value) -> Value {
+        Value(ffi!(LLVMBuildInsertValue(
+            self.raw,
+            aggregate.0,
+            element.0,
+            index,
+            UNNAMED
+        )))
+    }
+
     pub fn phi(&self, ty: Type) -> Value {
         Value(ffi!(LLVMBuildPhi(self.raw, ty.0, UNNAMED)))
     }

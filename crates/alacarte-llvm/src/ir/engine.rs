@@ -47,6 +47,15 @@ impl Engine {
         answer
     }
 
+    /// See [`alacarte_core::AliasOracle::may_change`].
+    pub fn may_change(&self, instruction: Value, access: Value) -> bool {
+        ffi!(shim::alacarte_engine_may_change(
+            self.raw,
+            instruction.0,
+            access.0
+        ))
+    }
+
     /// What `instruction` may do to the memory of the load or store `access`.
     pub fn access(&self, instruction: Value, access: Value) -> Access {
         let bits = ffi!(shim::alacarte_engine_access(

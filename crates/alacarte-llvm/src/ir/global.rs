@@ -280,6 +280,15 @@ impl Value {
         })
     }
 
+    pub fn remove_property(self, key: &str) {
+        ffi!(LLVMRemoveStringAttributeAtIndex(
+            self.0,
+            FUNCTION,
+            key.as_ptr().cast(),
+            key.len() as u32
+        ));
+    }
+
     pub fn set_property(self, key: &str, value: &str) {
         let attribute = ffi!(LLVMCreateStringAttribute(
             self.ty().types().0,

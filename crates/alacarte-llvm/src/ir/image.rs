@@ -144,12 +144,9 @@ impl Value {
         ffi!(alacarte_set_large(self.0));
     }
 
-    /// Says that a thread-local is in the executable, or else in a library that it was linked with.
-    pub fn set_static_thread_local(self, is_in_executable: bool) {
-        let mode = match is_in_executable {
-            true => LLVMThreadLocalMode::LLVMLocalExecTLSModel,
-            false => LLVMThreadLocalMode::LLVMInitialExecTLSModel,
-        };
+    /// Says that a thread-local is at a fixed offset from the thread pointer, which a slot holds.
+    pub fn set_initial_exec(self) {
+        let mode = LLVMThreadLocalMode::LLVMInitialExecTLSModel;
         ffi!(LLVMSetThreadLocalMode(self.0, mode));
     }
 }

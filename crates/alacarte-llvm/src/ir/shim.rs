@@ -36,6 +36,8 @@ pub(crate) struct Traits {
     pub returns_twice: bool,
     pub is_musttail: bool,
     pub is_token: bool,
+    /// It is inline assembly that finds its way through `%rbp`.
+    pub names_frame_pointer: bool,
 }
 
 pub(super) type Report = extern "C" fn(*mut c_void, u32, LLVMValueRef, LLVMValueRef);
@@ -48,6 +50,7 @@ unsafe extern "C" {
     pub(super) fn alacarte_is_undefined(constant: LLVMValueRef) -> bool;
     pub(super) fn alacarte_drop_poison_flags(instruction: LLVMValueRef);
     pub(super) fn alacarte_may_be_captured(pointer: LLVMValueRef) -> bool;
+    pub(super) fn alacarte_infer_captures(parameter: LLVMValueRef);
     pub(super) fn alacarte_watcher_new(report: Report, listener: *mut c_void) -> *mut c_void;
     pub(super) fn alacarte_watch(watcher: *mut c_void, value: LLVMValueRef, id: u32);
     pub(super) fn alacarte_watcher_free(watcher: *mut c_void);
@@ -94,6 +97,11 @@ unsafe extern "C" {
         instruction: LLVMValueRef,
         access: LLVMValueRef,
     ) -> u8;
+    pub(super) fn alacarte_engine_may_change(
+        engine: *mut c_void,
+        instruction: LLVMValueRef,
+        access: LLVMValueRef,
+    ) -> bool;
     pub(super) fn alacarte_engine_may_inline(
         engine: *mut c_void,
         call: LLVMValueRef,

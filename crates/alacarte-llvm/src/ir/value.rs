@@ -171,6 +171,11 @@ impl Value {
         ffi!(shim::alacarte_may_be_captured(self.0))
     }
 
+    /// Gives a pointer parameter the attribute `captures`, if its function at most returns it.
+    pub fn infer_captures(self) {
+        ffi!(shim::alacarte_infer_captures(self.0));
+    }
+
     /// Of a global, a load, a store or an `alloca`.
     pub fn alignment(self) -> u32 {
         ffi!(LLVMGetAlignment(self.0))

@@ -34,11 +34,14 @@ fn check(flags: &[&str]) {
         .run_native(&folder.path().join("inventory"))
         .unwrap();
     assert_eq!(native.status.code(), Some(3));
-    for mode in [Mode::Tier("auto"), Mode::Random(1), Mode::Verify] {
+    for mode in [
+        Mode::Tier("auto"),
+        Mode::Eager,
+        Mode::Random(1),
+        Mode::Verify,
+    ] {
         let agreement = invocation.check(alacarte(), mode, &native).unwrap();
-        if mode != Mode::Tier("auto") {
-            agreement.went_both_ways().unwrap();
-        }
+        agreement.made_transitions().unwrap();
     }
 
     let report = tools::run(alacarte().args(["map", "--format=json"]).arg(&bitcode)).unwrap();

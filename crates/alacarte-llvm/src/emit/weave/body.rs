@@ -10,6 +10,7 @@ use super::Weave;
 use super::frame::{Area, Header};
 use crate::emit::copy::{BlockCopier, empty_copy};
 use crate::ir::{self, Builder, Opcode, Predicate};
+use crate::selectors::type_id;
 use crate::view::View;
 
 /// How the body talks to its runtime. Addresses are in this process.
@@ -41,6 +42,9 @@ impl Weave {
             .at_end(function.append_block(""))
             .stack_slot(types.bytes(self.layout.size));
         frame.set_alignment(self.layout.alignment);
+        for &(ty, offset) in &self.layout.type_ids {
+            builder.store(type_id(&builder, ty), builder.offset(frame, offset));
+        }
         let call = |callee| {
             builder.call(
                 types.int(32),

@@ -10,6 +10,7 @@ use std::ops::Range;
 use alacarte_core::{Kind, LiveCursor, Side, Value};
 use cranelift_entity::SecondaryMap;
 
+use crate::ir;
 use crate::tree::Tree;
 use crate::view::View;
 
@@ -26,6 +27,8 @@ pub(super) struct Layout {
     pub size: u64,
     pub alignment: u32,
     pub areas: Vec<Area>,
+    /// Where the body leaves its number for each type that it catches. Plans run in other functions.
+    pub type_ids: Vec<(ir::Value, u64)>,
 }
 
 #[derive(Default)]
@@ -66,7 +69,12 @@ impl Layout {
             size: size_of::<Header>() as u64,
             alignment: 16,
             areas: Vec::new(),
+            type_ids: Vec::new(),
         };
+        for &ty in &views[0].selectors.types {
+            let offset = layout.reserve(4, 4);
+            layout.type_ids.push((ty, offset));
+        }
         for (version, kept) in kept.into_iter().enumerate() {
             let mut area = Area {
                 kept,

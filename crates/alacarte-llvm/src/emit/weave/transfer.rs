@@ -12,6 +12,7 @@ use smallvec::SmallVec;
 use super::Weave;
 use crate::emit::compensation::Versions;
 use crate::ir::{self, Builder};
+use crate::selectors::is_type_id;
 
 /// How to make the transition of one site. Offsets are into the frame.
 pub struct Transfer {
@@ -306,6 +307,12 @@ impl Compiler<'_> {
                         .iter()
                         .position(|view| view.ssa.version() == like.version);
                     builder.offset(frame, areas[version.unwrap_or(0)].storage[like.value])
+                }
+                &Term::Step(Operation::Run(like), ..) if is_type_id(versions.value(like)) => {
+                    let mut known = self.weave.layout.type_ids.iter();
+                    let found = known.find(|&&(ty, _)| ty == versions.value(like).operand(0));
+                    let &(_, offset) = found.expect("no pass adds a type to those of base");
+                    builder.load(builder.types.int(32), builder.offset(frame, offset))
                 }
                 Term::Step(operation, operands, _) => {
                     if let Some(&missing) = operands
