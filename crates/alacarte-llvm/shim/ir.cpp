@@ -260,7 +260,9 @@ void alacarte_remove_predecessor(BasicBlock *block, BasicBlock *predecessor) {
   block->removePredecessor(predecessor, true);
 }
 
-void alacarte_remove_unreachable_blocks(Function *function) { EliminateUnreachableBlocks(*function); }
+void alacarte_remove_unreachable_blocks(Function *function) {
+  EliminateUnreachableBlocks(*function, nullptr, true);
+}
 
 void alacarte_promote(AllocaInst **slots, size_t count) {
   DominatorTree dominators(*slots[0]->getFunction());

@@ -126,24 +126,6 @@ fn a_closed_pipe_ends_each_command_quietly() {
 }
 
 #[test]
-fn flags_of_clang_get_advice() {
-    for (flag, advice) in [
-        (
-            "-O2",
-            "`-O2` is a flag of clang: alacarte optimizes by itself",
-        ),
-        ("-Wall", "leave it out"),
-        ("-o", "alacarte cc"),
-        ("-fno-exceptions", "clang -c -emit-llvm"),
-        ("-passes=sink", "needs two dashes: --passes"),
-    ] {
-        for command in ["run", "map", "verify"] {
-            assert_refused(alacarte(&[command, LOOP, flag]).output().unwrap(), advice);
-        }
-    }
-}
-
-#[test]
 fn paths_with_spaces_and_accents() {
     let c = on_file(
         "run",

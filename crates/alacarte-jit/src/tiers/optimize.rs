@@ -71,7 +71,10 @@ fn compile(
     let (entry, origin) = match open_point(jit, job) {
         Some(open) => {
             let symbol = jit.symbol(job.function, "osr");
-            let continuation = go_up(jit, &compiler.optimizer, &plain, open, &symbol)?;
+            // A frame may come from a path that a guard has cut off, or from another callee. What
+            // passes conclude from the paths that are left would not hold for it.
+            let passes = (guards == 0).then_some(&jit.setup.passes);
+            let continuation = go_up(jit, &compiler.optimizer, passes, &plain, open, &symbol)?;
             announce(jit, continuation, name, plain.number(open.point))?;
             (
                 continuation,
@@ -178,6 +181,7 @@ fn specialize(jit: &Jit, unit: &Unit, root: &View, code: &'static Code) -> Resul
 fn go_up(
     jit: &Jit,
     optimizer: &Optimizer,
+    passes: Option<&Passes>,
     plain: &View,
     open: &Loop,
     name: &str,
@@ -199,7 +203,7 @@ fn go_up(
     let mut problem = String::new();
     // Base code was compiled before there was a plan, and passes only its live values. If the plan
     // needs more, or there is none, `-O2` starts from base itself.
-    for passes in [&jit.setup.passes, &Passes::none()] {
+    for passes in passes.into_iter().chain([&Passes::none()]) {
         let edge = optimizer.optimize(source.clone(), passes);
         let mut planner = edge.mapping.planner(Direction::Up, jit.setup.strategy);
         let emitted = planner

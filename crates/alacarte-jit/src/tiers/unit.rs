@@ -10,6 +10,7 @@ use alacarte_llvm::ir::{self, Linkage, Module};
 use rustc_hash::FxHashMap;
 
 use super::profile::indirect_calls;
+use crate::Mode;
 use crate::compiler::Compiler;
 use crate::runtime::Jit;
 
@@ -153,7 +154,8 @@ impl Extractor<'_> {
         let twins = indirect_calls(copy).zip(indirect_calls(original));
         for (index, ((instruction, twin), seen)) in twins.zip(calls).enumerate() {
             let (changes, latest) = (seen.changes.load(Relaxed), seen.latest_target.load(Relaxed));
-            if changes * 8 <= count(instruction)
+            let least_calls = if self.jit.mode() == Mode::Eager { 1 } else { 8 };
+            if changes * least_calls <= count(instruction)
                 && let Some(callee) = self
                     .jit
                     .functions

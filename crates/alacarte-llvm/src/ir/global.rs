@@ -156,6 +156,7 @@ impl Value {
         ffi!(shim::alacarte_delete_body(self.0));
     }
 
+    /// A φ stays even if only one value is left for it.
     pub fn remove_unreachable_blocks(self) {
         ffi!(shim::alacarte_remove_unreachable_blocks(self.0));
     }

@@ -103,3 +103,8 @@ fn computed_goto() {
 fn exceptions() {
     check("exceptions.cpp", &[]);
 }
+
+#[test]
+fn selectors() {
+    check("selectors.cpp", &[]);
+}

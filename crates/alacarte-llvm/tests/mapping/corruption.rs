@@ -269,3 +269,40 @@ fn reload_after_a_store() {
     };
     check(corrupt, |v| matches!(v, Violation::Clobbered { .. }));
 }
+
+#[test]
+fn reload_that_only_alias_tags_or_noalias_would_justify() {
+    let is_case =
+        |path: &std::path::PathBuf| path.to_string_lossy().ends_with("justify_a_reload.ll");
+    let paths: Vec<_> = cases().into_iter().filter(is_case).collect();
+    assert_eq!(paths.len(), 3);
+    for path in paths {
+        let subject = Subject::load(&path);
+        let edge = subject.edges(&Passes::default()).next().unwrap();
+        let mut planner = edge.mapping.planner(Direction::Up, Strategy::Full);
+        let (source, target) = (planner.source(), planner.target());
+        let mut plan = planner
+            .plan(source.points().nth(3).unwrap())
+            .unwrap()
+            .clone();
+        let load = target.start(target.entry());
+        let address = Operand::Source(source.arguments().next().unwrap());
+        plan.steps = vec![Step {
+            operation: Operation::Run(Item {
+                value: load,
+                ..plan.landing
+            }),
+            operands: [address].into_iter().collect(),
+        }];
+        (plan.keep, plan.bindings) = (
+            source.arguments().take(1).collect(),
+            vec![(load, Operand::Step(0))],
+        );
+        let verdict = Checker::new(&edge.mapping, Direction::Up).check(&plan);
+        assert!(
+            matches!(verdict, Err(Violation::Clobbered { .. })),
+            "{}: {verdict:?}",
+            path.display()
+        );
+    }
+}

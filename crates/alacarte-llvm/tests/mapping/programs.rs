@@ -68,7 +68,9 @@ fn trap_programs_under_every_strategy_and_other_passes() {
     let paths: Vec<PathBuf> = entries.map(|entry| entry.unwrap().path()).collect();
     assert!(!paths.is_empty());
     for path in paths {
-        let subject = Subject::compile(&path, Flavor::ForSpeed, &[]);
+        let is_cxx = path.extension().is_some_and(|ending| ending == "cpp");
+        let flags: &[&str] = if is_cxx { &["-std=c++20"] } else { &[] };
+        let subject = Subject::compile(&path, Flavor::ForSpeed, flags);
         subject.check(&Passes::default(), Strategy::ALL);
         for seed in seeds(8) {
             subject.check(&shuffled_passes(seed), &[Strategy::LiveOpt, Strategy::Full]);

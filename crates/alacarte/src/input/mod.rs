@@ -11,7 +11,7 @@ use std::path::{Path, PathBuf};
 use alacarte_llvm::internal::{Flavor, decode_text, load, read_file};
 use alacarte_llvm::ir::{self, Context, Module};
 use alacarte_llvm::{Passes, Strategy};
-use anyhow::{Context as _, bail, ensure};
+use anyhow::{Context as _, anyhow, bail, ensure};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Arg, ArgAction, ArgMatches, value_parser};
 
@@ -113,7 +113,13 @@ impl Build {
         for unit in &mut units {
             unit.flags.extend(extra_flags.iter().map(OsString::from));
         }
-        Ok(load(&Context::default(), &units, flavor)?)
+        load(&Context::default(), &units, flavor).map_err(|error| {
+            let is_from_database = units.iter().any(|unit| unit.folder.is_some());
+            match is_from_database && error.to_string().contains("multiply defined") {
+                true => anyhow!("{error}\nAfter the database, name the files of one program."),
+                false => error.into(),
+            }
+        })
     }
 }
 

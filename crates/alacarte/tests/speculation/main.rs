@@ -164,3 +164,40 @@ fn gdb_names_the_frames_of_generated_code() {
         "{backtrace}"
     );
 }
+
+#[test]
+fn gdb_stops_at_a_function_by_its_name_and_in_its_generated_code() {
+    let folder = tempfile::tempdir().unwrap();
+    let source = folder.path().join("calls.c");
+    std::fs::write(
+        &source,
+        "void inner(void) {}\nint main(void) { inner(); inner(); }\n",
+    )
+    .unwrap();
+    let script = [
+        "set breakpoint pending on",
+        "break inner",
+        "run",
+        "break 'inner.base.1'",
+        "continue",
+        "backtrace",
+    ];
+    let output = Command::new("gdb")
+        .args(["-batch", "-nx"])
+        .args(script.iter().flat_map(|line| ["-ex", line]))
+        .args([
+            "--args",
+            env!("CARGO_BIN_EXE_alacarte"),
+            "run",
+            "--tier=base",
+        ])
+        .arg(source)
+        .output()
+        .unwrap();
+    let session = String::from_utf8_lossy(&output.stdout);
+    assert!(
+        session.contains("Breakpoint 1,") && session.contains("Breakpoint 2,"),
+        "{output:?}"
+    );
+    assert!(session.contains("main.base"), "{session}");
+}

@@ -136,3 +136,55 @@ fn map_proves_each_feasible_plan() {
         &format!("{feasible} plans proved, 0 rejected"),
     );
 }
+
+/// A program can tell the JIT's executable from a native one only by looking for the difference.
+#[test]
+fn the_reference_is_a_native_build() {
+    let folder = tempfile::tempdir().unwrap();
+    let source = folder.path().join("prying.c");
+    let prints_first_byte =
+        "#include <stdio.h>\nint main(void) { printf(\"%d\", *(unsigned char *)main == 0xFF); }";
+    std::fs::write(&source, prints_first_byte).unwrap();
+    expect(
+        &alacarte(&["verify", source.to_str().unwrap()]),
+        1,
+        "in base code and no transition, line 1 of stdout has \"1\", not \"0\"",
+    );
+}
+
+#[test]
+fn points_have_the_numbers_that_map_gives_them_at_o2() {
+    let report = expect(
+        &alacarte(&["verify", PROMOTED, "--sabotage", "drop-stores"]),
+        1,
+        "main:opt:",
+    );
+    let (_, rest) = report.split_once("main:opt:").unwrap();
+    let (number, rest) = rest.split_once(' ').unwrap();
+    let opcode = rest
+        .lines()
+        .next()
+        .unwrap()
+        .split(" = ")
+        .last()
+        .unwrap()
+        .trim_start_matches('(');
+    let point = format!("opt:{number}");
+    let plan = expect(
+        &alacarte(&["map", "-O2", PROMOTED, "--function=main", "--at", &point]),
+        0,
+        "store",
+    );
+    assert!(
+        plan.lines()
+            .next()
+            .unwrap()
+            .contains(opcode.split(' ').next().unwrap()),
+        "{report}{plan}"
+    );
+    expect(
+        &alacarte(&["verify", PROMOTED, "--only", &format!("main:{point}")]),
+        0,
+        "1 of the points also by the library's exits",
+    );
+}

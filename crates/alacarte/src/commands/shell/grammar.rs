@@ -20,8 +20,8 @@ pub enum Command {
     #[command(
         after_help = "Examples:\n  load main.c util.c -I include\n  load libz.so.1",
         mut_arg("files", |files| files.help("Sources, IR, or libraries whose names have .so in them")),
-        mut_arg("libraries", |option| option.hide(true)),
-        mut_arg("library_folders", |option| option.hide(true))
+        mut_arg("-l", |option| option.hide(true)),
+        mut_arg("-L", |option| option.hide(true))
     )]
     Load(Input),
     /// List the functions and their versions

@@ -1,4 +1,4 @@
-; The place before a pad is a point, but no code can go there.
+; No code can go before a pad, so a transition from there is made just after it.
 declare void @work()
 declare i32 @__gxx_personality_v0(...)
 define void @f() personality ptr @__gxx_personality_v0 {
@@ -14,10 +14,11 @@ exit:
 ;| entry:
 ;|     0 -> 0           invoke void @work() to label %exit unwind label %handler
 ;| handler:
-;|     1 landing-pad    %pad = landingpad { ptr, i32 } cleanup
+;|     1 -> 2           %pad = landingpad { ptr, i32 } cleanup
 ;|     2 -> 2           resume { ptr, i32 } %pad
 ;| exit:
 ;|     3 -> 3           ret void
 ;> up %pad
-;| from base:1 (%pad = landingpad { ptr, i32 } cleanup)
-;| landing-pad: nothing can run before a landing pad
+;| from base:2 (resume { ptr, i32 } %pad)
+;| to   opt:2 (resume { ptr, i32 } %pad)
+;|   resume(%pad)
