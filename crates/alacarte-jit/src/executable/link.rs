@@ -1,4 +1,4 @@
-//! Calls the system's linker, through clang.
+//! Calls the system's linker.
 
 use std::ffi::{OsStr, OsString};
 use std::os::unix::ffi::OsStrExt;
@@ -26,7 +26,17 @@ pub(crate) struct Link {
 pub(super) struct Running {
     child: Child,
     link: Link,
+    driver: Driver,
     own: Vec<OsString>,
+}
+
+/// The program that knows the linker's command line.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Driver {
+    /// Starting clang takes longer than the link itself, so `cc` does those that it surely does alike.
+    System,
+    Clang,
+    ClangCxx,
 }
 
 impl Link {
@@ -71,7 +81,13 @@ impl Link {
         let build = |level: &str| {
             let own = [level.as_ref(), bitcode.as_os_str(), "-o".as_ref()];
             let own = own.into_iter().chain([output.as_os_str()]);
-            self.spawn(own.map(OsString::from).collect())?.finish()
+            let driver = if self.is_cxx {
+                Driver::ClangCxx
+            } else {
+                Driver::Clang
+            };
+            self.spawn(driver, own.map(OsString::from).collect())?
+                .finish()
         };
         // An `inline` function of C that has no external definition links only once it is inlined.
         build("-O0").or_else(|_| build("-O2"))
@@ -82,20 +98,41 @@ impl Link {
         link.after.push("-no-pie".into());
         let mut own: Vec<OsString> = objects.iter().map(OsString::from).collect();
         own.extend(["-o".into(), output.into()]);
-        link.spawn(own)
+        let means_more = |word: &OsString| {
+            let word = word.as_bytes();
+            word.starts_with(b"-f")
+                || word.starts_with(b"--")
+                || word.ends_with(b".s")
+                || word.ends_with(b".S")
+        };
+        let quick =
+            (!link.after.iter().any(means_more)).then(|| link.spawn(Driver::System, own.clone()));
+        match quick {
+            Some(Ok(running)) => Ok(running),
+            _ if link.is_cxx => link.spawn(Driver::ClangCxx, own),
+            _ => link.spawn(Driver::Clang, own),
+        }
     }
 
-    fn spawn(&self, own: Vec<OsString>) -> Result<Running, Error> {
-        let mut command = Command::new(&self.clang);
-        command.args(self.is_cxx.then_some("--driver-mode=g++"));
-        command.args(["-w", "-Qunused-arguments", "-Wl,--no-demangle"]);
+    fn spawn(&self, driver: Driver, own: Vec<OsString>) -> Result<Running, Error> {
+        let (program, flags): (&Path, &[&str]) = match driver {
+            Driver::System => ("cc".as_ref(), &["-fno-use-linker-plugin"]),
+            Driver::Clang => (&self.clang, &["-Qunused-arguments"]),
+            Driver::ClangCxx => (&self.clang, &["--driver-mode=g++", "-Qunused-arguments"]),
+        };
+        let mut command = Command::new(program);
+        command
+            .args(flags)
+            .args(["-w", "-Wl,--no-demangle,--no-as-needed"]);
         command.args(&self.before).args(&own).args(&self.after);
+        command.args((driver == Driver::System && self.is_cxx).then_some("-lstdc++"));
         command.stdin(Stdio::null()).stdout(Stdio::null());
         let child = command.env("LC_ALL", "C").stderr(Stdio::piped()).spawn();
-        let failed = |cause| Error::Usage(format!("{}: {cause}", self.clang.display()));
+        let failed = |cause| Error::Usage(format!("{}: {cause}", program.display()));
         Ok(Running {
             child: child.map_err(failed)?,
             link: self.clone(),
+            driver,
             own,
         })
     }
@@ -140,15 +177,14 @@ impl Link {
 }
 
 impl Running {
-    pub fn finish(mut self) -> Result<(), Error> {
+    pub fn finish(self) -> Result<(), Error> {
         let output = self.child.wait_with_output()?;
         let complaints = String::from_utf8_lossy(&output.stderr);
         if output.status.success() {
             Ok(())
-        } else if !self.link.is_cxx && complaints.contains("undefined") {
-            // An object file or an archive may be what needs the C++ library.
-            self.link.is_cxx = true;
-            self.link.spawn(self.own)?.finish()
+        } else if self.driver != Driver::ClangCxx {
+            // An object file may need the C++ library, or a flag be clang's own.
+            self.link.spawn(Driver::ClangCxx, self.own)?.finish()
         } else {
             Err(self.link.explain(&complaints))
         }

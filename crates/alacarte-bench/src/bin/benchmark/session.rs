@@ -55,6 +55,8 @@ impl Contender {
 
 impl Session {
     pub fn new(alacarte: PathBuf, programs: Vec<Program>) -> Result<Self> {
+        // SAFETY: this only makes orphans below this process its own children.
+        unsafe { libc::prctl(libc::PR_SET_CHILD_SUBREAPER, 1) };
         Ok(Self {
             alacarte,
             programs,
@@ -100,6 +102,7 @@ impl Session {
 
         let mut run = Run::from(&outcome);
         run.elapsed += build_time;
+        run.peak_bytes += peak_of_orphans();
         self.runs.insert((contender, program, workload), run);
         Ok(run)
     }
@@ -146,7 +149,8 @@ impl Session {
                     .path()
                     .join(format!("{program}{}", level.flag()));
                 if !self.build_times.contains_key(&executable) {
-                    let build = finish(&mut tools::clang_build(level, [bitcode], &executable))?;
+                    let mut clang = tools::clang_build(level, [bitcode], &executable);
+                    let build = finish(clang.args(program.is_cxx().then_some("-lstdc++")))?;
                     self.build_times.insert(executable.clone(), build.elapsed);
                 }
                 return Ok((Command::new(&executable), self.build_times[&executable]));
@@ -164,6 +168,17 @@ impl From<&Outcome> for Run {
             peak_bytes: outcome.peak_bytes,
         }
     }
+}
+
+/// Waits for the compiler of `alacarte run`, which is no child of the program.
+fn peak_of_orphans() -> u64 {
+    // SAFETY: zeros are a valid `rusage`, which the call fills in.
+    let next = || unsafe {
+        let mut usage: libc::rusage = std::mem::zeroed();
+        (libc::wait4(-1, std::ptr::null_mut(), 0, &mut usage) > 0)
+            .then_some(usage.ru_maxrss as u64 * 1024)
+    };
+    std::iter::from_fn(next).sum()
 }
 
 fn finish(command: &mut Command) -> Result<Outcome> {
