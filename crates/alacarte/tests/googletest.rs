@@ -12,6 +12,13 @@ use anyhow::Result;
 /// Where Debian's `googletest` puts the sources.
 const ROOT: &str = "/usr/src/googletest";
 
+/// The output must not have times or addresses. One fixture turns the times on again.
+const OPTIONS: [&str; 3] = [
+    "--gtest_print_time=0",
+    "--gtest_filter=-GTestFlagSaverTest.*",
+    "--gmock_verbose=error",
+];
+
 fn bitcode(file: &str) -> Result<std::path::PathBuf> {
     let path = Path::new(ROOT).join(file);
     let mut sources = Sources::new(&path.file_stem().unwrap().to_string_lossy(), path.clone());
@@ -32,7 +39,7 @@ fn check(files: &[&str]) -> Result<()> {
     let mut program = Sources::new("googletest", files.remove(0));
     program.files.extend(files);
     program.flags.push("-lstdc++".into());
-    let invocation = Invocation::new(program.arguments(), vec!["--gtest_print_time=0".into()]);
+    let invocation = Invocation::new(program.arguments(), OPTIONS.map(String::from).into());
     let native = invocation
         .run_native(&program.native(Level::O0)?)?
         .succeeded()?;
