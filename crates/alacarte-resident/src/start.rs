@@ -168,7 +168,11 @@ extern "C" fn report() {
     if reporter != 0 && reporter == unsafe { system::call(Call::ProcessId, []) } {
         header.ending.ask();
     }
-    if header.has_logged.swap(false, Relaxed) {
+    if header.switchboard.is_dead() {
+        let warning = b"warning: alacarte's compiler died while the program ran\n";
+        system::write_to_stderr([warning, b""]);
+        print_log();
+    } else if header.has_logged.swap(false, Relaxed) {
         print_log();
     }
 }

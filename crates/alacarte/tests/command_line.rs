@@ -268,3 +268,39 @@ fn a_main_without_a_result_ends_with_0() {
     let project = Project::new(&[("main.ll", "define void @main() {\n  ret void\n}")]);
     project.check("main.ll", "");
 }
+
+#[test]
+fn a_function_of_another_source_file_can_be_wrapped() {
+    let wrapper = "int __real_value(void); int __wrap_value(void) { return __real_value() + 1; }";
+    let project = Project::new(&[
+        ("main.c", PRINTS_VALUE),
+        ("value.c", "int value(void) { return 41; }"),
+        ("wrapper.c", wrapper),
+    ]);
+    project.check("main.c value.c wrapper.c -Wl,--wrap=value", "42");
+    project.check(
+        "main.c value.c wrapper.c -Xlinker --wrap -Xlinker value",
+        "42",
+    );
+}
+
+#[test]
+fn a_static_name_that_assembly_needs_is_not_renamed_in_silence() {
+    let reads = r#"__attribute__((used)) static int own = 42;
+        int value(void) { int x; __asm__("movl own(%%rip), %0" : "=r"(x)); return x; }"#;
+    let project = Project::new(&[
+        ("main.c", PRINTS_VALUE),
+        ("value.c", reads),
+        ("local.c", "__attribute__((used)) static int own = 1;"),
+        ("global.c", "int own = 1;"),
+    ]);
+    project.check("main.c value.c local.c", "42");
+    project.refuses(
+        "run main.c local.c value.c",
+        "value.c: assembly names the static `own`",
+    );
+    project.refuses(
+        "run main.c value.c global.c",
+        "global.c: assembly names the static `own`",
+    );
+}

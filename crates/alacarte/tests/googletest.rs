@@ -12,10 +12,10 @@ use anyhow::Result;
 /// Where Debian's `googletest` puts the sources.
 const ROOT: &str = "/usr/src/googletest";
 
-/// The output must not have times or addresses. One fixture turns the times on again.
+/// The output must not have times or addresses. Two fixtures print them whatever the options.
 const OPTIONS: [&str; 3] = [
     "--gtest_print_time=0",
-    "--gtest_filter=-GTestFlagSaverTest.*",
+    "--gtest_filter=-GTestFlagSaverTest.*:ParameterlessExpectationsTest.*",
     "--gmock_verbose=error",
 ];
 

@@ -159,3 +159,33 @@ fn eager_runs_move_each_loop_and_fire_each_guard() {
     assert_eq!(points("] up ", "main"), 2, "{trace}");
     assert_eq!(points("] down ", "made to fire"), 2, "{trace}");
 }
+
+#[test]
+fn a_library_on_the_loaders_path_needs_no_folder() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = |name| folder.path().join(name);
+    fs::write(path("value.c"), "int value(void) { return 42; }").unwrap();
+    fs::write(
+        path("main.c"),
+        "int value(void); int main(void) { return value(); }",
+    )
+    .unwrap();
+    let mut clang = Command::new(alacarte_corpus::tools::CLANG);
+    alacarte_corpus::tools::run(
+        clang
+            .arg("-shared")
+            .arg(path("value.c"))
+            .arg("-o")
+            .arg(path("libvalue.so")),
+    )
+    .unwrap();
+    let mut run = Command::new(env!("CARGO_BIN_EXE_alacarte"));
+    run.args(["run", "-lvalue"]).arg(path("main.c"));
+    assert_eq!(
+        run.env("LD_LIBRARY_PATH", folder.path())
+            .status()
+            .unwrap()
+            .code(),
+        Some(42)
+    );
+}

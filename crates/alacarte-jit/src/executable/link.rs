@@ -58,6 +58,13 @@ impl Link {
         let rust_library = is_rust.then(rust_standard_library).flatten();
         let mut after = setup.link_arguments.clone();
         after.extend(rust_library.iter().map(OsString::from));
+        // A library that the loader would find needs no `-L`.
+        let names_library = after.iter().any(|word| word.as_bytes().starts_with(b"-l"));
+        let search_path = std::env::var_os("LD_LIBRARY_PATH").filter(|_| names_library);
+        for folder in std::env::split_paths(&search_path.unwrap_or_default()).filter(|f| f.is_dir())
+        {
+            after.push(["-L".as_ref(), folder.as_os_str()].into_iter().collect());
+        }
         let words = setup.earlier_objects.iter().chain(&after);
         let folders: Vec<PathBuf> = words.filter_map(|word| library_folder(word)).collect();
         for folder in folders {

@@ -20,6 +20,8 @@ pub struct Unit {
     pub folder: Option<PathBuf>,
     /// The value of `-x`.
     pub language: Option<OsString>,
+    /// The symbols that the linker is told to `--wrap`.
+    pub wrapped: Vec<String>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -66,6 +68,7 @@ impl Unit {
             flags: Vec::new(),
             folder: None,
             language: None,
+            wrapped: Vec::new(),
         }
     }
 

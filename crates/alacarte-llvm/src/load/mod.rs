@@ -3,6 +3,7 @@
 mod admit;
 mod clang;
 mod crash;
+mod names;
 
 use std::fs::File;
 use std::io::Read;
@@ -56,7 +57,8 @@ pub fn load(context: &Context, units: &[Unit], flavor: Flavor) -> Result<Module,
         contents[index] = bitcode;
     }
     let machine = Machine::host(Effort::Quick).map_err(LoadError::Toolchain)?;
-    let mut program: Option<Module> = None;
+    let (mut program, mut names) = (None::<Module>, names::Names::default());
+    let is_one_of_many = units.len() > 1;
     for (unit, bytes) in units.into_iter().zip(contents) {
         let path = &unit.path;
         let _reading = crash::Reading::start(path);
@@ -65,6 +67,13 @@ pub fn load(context: &Context, units: &[Unit], flavor: Flavor) -> Result<Module,
         machine.adopt(*module);
         if flavor == Flavor::ForSpeed {
             run_required_passes(*module).map_err(|cause| failure(path, cause))?;
+        }
+        if flavor == Flavor::ForSpeed && is_one_of_many {
+            names::wrap(*module, &unit.wrapped);
+            let earlier = program.as_deref().copied();
+            names
+                .admit(*module, earlier)
+                .map_err(|cause| failure(path, cause))?;
         }
         match &program {
             Some(program) => program.link(module).map_err(|cause| failure(path, cause))?,

@@ -28,7 +28,10 @@ pub struct Build {
 impl Build {
     pub fn new(items: &[Item]) -> anyhow::Result<Self> {
         let mut build = Self::default();
-        let is_database = |file: &Path| file.extension().is_some_and(|ending| ending == "json");
+        let is_database = |file: &Path| {
+            file.extension()
+                .is_some_and(|ending| ending.eq_ignore_ascii_case("json"))
+        };
         let (mut common, mut entries) = (Vec::new(), Vec::new());
         for item in items {
             match item {
@@ -68,6 +71,8 @@ impl Build {
             let file = file.display();
             bail!("{file}: this is machine code, and there is no source or bitcode beside it");
         }
+        let wrapped = wrapped_symbols(&build.link_arguments);
+        (build.units.iter_mut()).for_each(|unit| unit.wrapped = wrapped.clone());
         Ok(build)
     }
 
@@ -131,6 +136,18 @@ impl Build {
         self.units.push(unit);
         Ok(())
     }
+}
+
+fn wrapped_symbols(link_arguments: &[OsString]) -> Vec<String> {
+    let words = link_arguments.iter().filter_map(|word| word.to_str());
+    let words = words
+        .filter(|word| *word != "-Xlinker")
+        .flat_map(|word| word.split([',', '=']));
+    let words: Vec<&str> = words.filter(|word| *word != "-Wl").collect();
+    let pairs = words
+        .windows(2)
+        .filter(|pair| matches!(pair[0], "--wrap" | "-wrap"));
+    pairs.map(|pair| pair[1].to_owned()).collect()
 }
 
 /// An object file of link-time optimization is bitcode, whatever its name.
