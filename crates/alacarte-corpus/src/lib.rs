@@ -5,8 +5,8 @@
 //! on first use, and the C++ ones with Debian's packages. Builds are cached under `target/corpus`, and any number of threads
 //! and processes may ask for the same one at once.
 //!
-//! [`differential`] compares `alacarte` with a native build of any program, and [`csmith`] supplies
-//! generated ones.
+//! [`differential`] compares `alacarte` with a native build of any program, and [`generated`]
+//! makes any number of them.
 //!
 //! ```
 //! use alacarte_corpus::{Level, Program, Workload};
@@ -20,8 +20,9 @@
 
 mod build;
 mod cache;
-pub mod csmith;
 pub mod differential;
+mod exceptions;
+pub mod generated;
 mod locations;
 pub mod process;
 mod program;

@@ -3,6 +3,8 @@
 //! An LLVM context serves one thread at a time. So the thread that answers the program has one
 //! compiler, and the background thread has another, which reads each function from bitcode when it first needs it.
 
+use std::sync::Once;
+
 use alacarte_llvm::internal::Optimizer;
 use alacarte_llvm::ir::{self, Context, Effort, Generator, Machine, Module};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -35,7 +37,11 @@ pub(crate) struct Blueprint {
     replaced: Vec<String>,
 }
 
-fn generator(effort: Effort) -> Result<Generator, String> {
+pub(crate) fn generator(effort: Effort) -> Result<Generator, String> {
+    // In LLVM 22 this pass can sink a copy to the start of a landing pad, over the register that
+    // holds the exception.
+    static OPTIONS: Once = Once::new();
+    OPTIONS.call_once(|| ir::set_options(&["-disable-postra-machine-sink"]));
     Generator::new(Machine::for_executable(effort)?)
 }
 

@@ -1,18 +1,18 @@
-//! A few csmith programs behave as their native builds do. `csmith-campaign` in `alacarte-bench`
+//! A few generated programs behave as their native builds do. `csmith-campaign` in `alacarte-bench`
 //! makes the same check on any number of them.
 
 use std::ops::Range;
 use std::path::Path;
 
-use alacarte_corpus::csmith::{self, Verdict};
+use alacarte_corpus::generated::{self, Generator, Verdict};
 use anyhow::{Result, bail, ensure};
 
-fn check(seeds: Range<u64>) -> Result<()> {
+fn check(generator: Generator, seeds: Range<u64>) -> Result<()> {
     let alacarte = Path::new(env!("CARGO_BIN_EXE_alacarte"));
     let folder = tempfile::tempdir()?;
     let mut compared = 0;
     for seed in seeds {
-        match csmith::check(alacarte, seed, folder.path())? {
+        match generated::check(alacarte, generator, seed, folder.path())? {
             Verdict::Agrees => compared += 1,
             Verdict::Skipped => {}
             Verdict::Differs(how) => {
@@ -30,16 +30,21 @@ fn check(seeds: Range<u64>) -> Result<()> {
 
 #[test]
 fn seeds_1_to_3() -> Result<()> {
-    check(1..4)
+    check(Generator::Csmith, 1..4)
 }
 
 #[test]
 fn seeds_4_to_6() -> Result<()> {
-    check(4..7)
+    check(Generator::Csmith, 4..7)
 }
 
 /// Here a location has so many equal holders that their list reaches its cap.
 #[test]
 fn seed_with_many_holders_of_one_location() -> Result<()> {
-    check(176..177)
+    check(Generator::Csmith, 176..177)
+}
+
+#[test]
+fn exceptions_1_to_4() -> Result<()> {
+    check(Generator::Exceptions, 1..5)
 }

@@ -9,7 +9,7 @@ use std::sync::{Mutex, mpsc};
 use std::thread;
 
 use alacarte_bench::{Executable, exit_status};
-use alacarte_corpus::csmith::{self, Verdict};
+use alacarte_corpus::generated::{self, Generator, Verdict};
 use anyhow::{Context, Result, ensure};
 use clap::Parser;
 
@@ -19,6 +19,9 @@ struct Options {
     /// One seed, or a range that includes both ends
     #[arg(long, value_name = "FIRST-LAST", default_value = "1-1000", value_parser = parse_seeds)]
     seeds: RangeInclusive<u64>,
+    /// Generate C++ with exceptions instead
+    #[arg(long)]
+    exceptions: bool,
     /// How many seeds to check at once [default: the number of cores]
     #[arg(long, short)]
     jobs: Option<NonZeroUsize>,
@@ -42,6 +45,10 @@ fn campaign(options: Options) -> Result<ExitCode> {
         Some(folder) => folder,
         None => alacarte_corpus::target_folder()?.join("csmith"),
     };
+    let generator = match options.exceptions {
+        true => Generator::Exceptions,
+        false => Generator::Csmith,
+    };
     let seeds = Mutex::new(options.seeds);
     let next_seed = || seeds.lock().expect("taking a seed cannot panic").next();
 
@@ -53,7 +60,9 @@ fn campaign(options: Options) -> Result<ExitCode> {
             // A worker stops when the receiver is gone, which is how an error ends the campaign.
             scope.spawn(move || {
                 while let Some(seed) = next_seed()
-                    && sender.send((seed, check(alacarte, seed, keep))).is_ok()
+                    && sender
+                        .send((seed, check(alacarte, generator, seed, keep)))
+                        .is_ok()
                 {}
             });
         }
@@ -79,10 +88,10 @@ fn campaign(options: Options) -> Result<ExitCode> {
 }
 
 /// Works in the folder where a failure would be kept, so that the reported command can be repeated.
-fn check(alacarte: &Path, seed: u64, keep: &Path) -> Result<Verdict> {
+fn check(alacarte: &Path, generator: Generator, seed: u64, keep: &Path) -> Result<Verdict> {
     fs::create_dir_all(keep)?;
     let folder = tempfile::TempDir::with_prefix_in(format!("seed-{seed}-"), keep)?;
-    let verdict = csmith::check(alacarte, seed, folder.path())?;
+    let verdict = generated::check(alacarte, generator, seed, folder.path())?;
     if let Verdict::Differs(how) = &verdict {
         fs::write(folder.keep().join("report.txt"), format!("{how:#}\n"))?;
     }

@@ -2,11 +2,12 @@
 
 use alacarte_llvm::internal::{has_code_labels, number_labels};
 use alacarte_llvm::ir::image::{Contents, Stub as StubPlace};
-use alacarte_llvm::ir::{self, Builder, Effort, Generator, Linkage, Machine, Module, Opcode};
+use alacarte_llvm::ir::{self, Builder, Effort, Linkage, Module, Opcode};
 use rustc_hash::FxHashSet;
 
 use super::{Stub, assembly, elf};
 use crate::arena::{PAGE, Sizes};
+use crate::compiler::generator;
 
 pub(crate) struct Division {
     /// Those that get a stub, by id.
@@ -279,7 +280,7 @@ fn compile(image: Module, optimizes: bool) -> Result<Vec<u8>, String> {
     } else {
         Effort::Quick
     };
-    let mut generator = Generator::new(Machine::for_executable(effort)?)?;
+    let mut generator = generator(effort)?;
     if optimizes {
         image.run_passes("default<O2>", Some(generator.machine()))?;
     }

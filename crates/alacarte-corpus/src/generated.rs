@@ -1,4 +1,4 @@
-//! Differential tests on programs that csmith generates.
+//! Differential tests on generated programs.
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -8,13 +8,21 @@ use anyhow::Result;
 
 use crate::build::Level;
 use crate::differential::{Invocation, Mode};
-use crate::tools;
+use crate::locations::own;
+use crate::{exceptions, tools};
 
 /// Where Debian's `libcsmith-dev` puts the headers that every generated program includes.
-const INCLUDE_FLAG: &str = "-I/usr/include/csmith";
+const CSMITH_HEADERS: &str = "/usr/include/csmith";
 
 /// Nearly every generated program ends within milliseconds or not at all.
 const NATIVE_LIMIT: Duration = Duration::from_secs(1);
+
+#[derive(Clone, Copy)]
+pub enum Generator {
+    Csmith,
+    /// Our own, for C++.
+    Exceptions,
+}
 
 /// What became of one seed.
 #[derive(Debug)]
@@ -28,11 +36,21 @@ pub enum Verdict {
 
 /// Generates the program of `seed` in `folder`, and compares every mode of `run`, and `verify`,
 /// with its native build. An error means that the comparison itself could not be made.
-pub fn check(alacarte: &Path, seed: u64, folder: &Path) -> Result<Verdict> {
-    let source = generate(seed, folder)?;
+pub fn check(alacarte: &Path, generator: Generator, seed: u64, folder: &Path) -> Result<Verdict> {
+    let (source, headers) = match generator {
+        Generator::Csmith => (run_csmith(seed, folder)?, CSMITH_HEADERS.into()),
+        Generator::Exceptions => {
+            let source = folder.join(format!("seed_{seed}.cpp"));
+            std::fs::write(&source, exceptions::program(seed))?;
+            (source, own("programs"))
+        }
+    };
     let executable = source.with_extension("");
-    // The argument makes the program print its checksum after each variable, to locate a difference.
-    let invocation = Invocation::new(vec![INCLUDE_FLAG.into(), source.into()], vec!["1".into()]);
+    // The argument makes csmith's program print its checksum after each variable, to locate a difference.
+    let invocation = Invocation::new(
+        vec!["-I".into(), headers.into(), source.into()],
+        vec!["1".into()],
+    );
     tools::run(&mut tools::clang_build(
         Level::O0,
         &invocation.inputs,
@@ -53,7 +71,7 @@ pub fn check(alacarte: &Path, seed: u64, folder: &Path) -> Result<Verdict> {
     Ok(difference.map_or(Verdict::Agrees, Verdict::Differs))
 }
 
-fn generate(seed: u64, folder: &Path) -> Result<PathBuf> {
+fn run_csmith(seed: u64, folder: &Path) -> Result<PathBuf> {
     let name = format!("seed_{seed}.c");
     // csmith leaves a file of its own in the working directory.
     let mut csmith = Command::new("csmith");
