@@ -1,10 +1,11 @@
 //! The compiler's state, and its answers to the program's questions.
 
 use std::io::Write;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicU64, AtomicUsize};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, MutexGuard, PoisonError, TryLockError};
 use std::time::Instant;
 
 use alacarte_llvm::ir::{self, Generator, Module, ModuleRef, Type};
@@ -12,7 +13,7 @@ use alacarte_resident::Question;
 
 use crate::arena::Arena;
 use crate::compiler::{Blueprint, Compiler};
-use crate::executable::{self, Executable, Link, Linking, LoadError, Stub};
+use crate::executable::{Division, Executable, Link, Linking, LoadError, Stub};
 use crate::trace::Trace;
 use crate::{Error, Mode, Setup, Transitions, random, tiers};
 
@@ -75,7 +76,8 @@ impl Jit {
     /// Links the executable. The thread that calls this must outlast the program.
     pub fn start(module: Module, setup: Setup, start: Start<'_>) -> Result<&'static Self, Error> {
         let (began, trace) = (Instant::now(), start.trace);
-        let (division, image) = executable::divide(&module, start.is_woven)?;
+        let (division, image) =
+            Division::new(&module, start.is_woven).map_err(Error::Generation)?;
         let linking = Linking::start(start.link, &image, &setup, start.folder)?;
         let may_retarget = !has_wide_vectors(*module);
         let definitions = division.functions.iter().map(|each| each.definition);
@@ -131,7 +133,7 @@ impl Jit {
     }
 
     pub fn is_compiling(&self) -> bool {
-        self.compiler.try_lock().is_err()
+        matches!(self.compiler.try_lock(), Err(TryLockError::WouldBlock))
     }
 
     /// A compiler for another thread.
@@ -208,7 +210,10 @@ impl Jit {
         let header = self.executable.header;
         let answer = |question: &Question, id: usize, work: &dyn Fn(&mut Compiler) -> Answer| {
             question.answer_with(|| {
-                work(&mut self.compiler()).unwrap_or_else(|cause| {
+                // The asker must not be left waiting.
+                let outcome = catch_unwind(AssertUnwindSafe(|| work(&mut self.compiler())));
+                let outcome = outcome.unwrap_or_else(|_| Err("this is a fault in alacarte".into()));
+                outcome.unwrap_or_else(|cause| {
                     let name = &self.functions[id].name;
                     self.complain(&format!("cannot generate code for `{name}`: {cause}"));
                     Question::FAILED

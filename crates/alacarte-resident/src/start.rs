@@ -127,7 +127,8 @@ const READ_EXECUTE: usize = 5;
 /// An ifunc's resolver can call a stub even before `.preinit_array` runs. There is one thread then.
 extern "C" fn attach() {
     const REPLACE_AND_EXECUTE: usize = 0o140_000;
-    const MOVE_TO: usize = 3;
+    // With an old size of zero. Moving would leave a hole in what the program takes for its `.bss`.
+    const MAP_AGAIN_AT: usize = 3;
     const STACK: usize = 3;
     if IS_ATTACHED.load(Relaxed) {
         return;
@@ -142,7 +143,7 @@ extern "C" fn attach() {
         if system::call(Call::AttachShared, attaching) < 0
             || system::call(Call::Protect, [data, layout.end - data, READ_WRITE]) < 0
             || system::call(Call::Protect, [code, targets - code, READ_EXECUTE]) < 0
-            || system::call(Call::Remap, [targets, size, size, MOVE_TO, home]) < 0
+            || system::call(Call::Remap, [targets, 0, size, MAP_AGAIN_AT, home]) < 0
         {
             give_up(b"error: this program cannot reach the `alacarte run` that holds its code\n");
         }

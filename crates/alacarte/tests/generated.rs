@@ -48,3 +48,9 @@ fn seed_with_many_holders_of_one_location() -> Result<()> {
 fn exceptions_1_to_4() -> Result<()> {
     check(Generator::Exceptions, 1..5)
 }
+
+/// Unless it is told not to, LLVM 22 overwrites the exception at a landing pad here.
+#[test]
+fn seed_with_a_copy_that_could_sink_into_a_landing_pad() -> Result<()> {
+    check(Generator::Exceptions, 76..77)
+}

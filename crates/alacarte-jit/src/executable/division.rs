@@ -72,8 +72,8 @@ fn give_status(main: ir::Value) {
 }
 
 impl Division {
-    /// Also returns the image, as an object file.
-    pub(super) fn new(module: &Module, is_woven: bool) -> Result<(Self, Vec<u8>), String> {
+    /// Also returns the image, as an object file. From here on `module` serves only to compile functions.
+    pub fn new(module: &Module, is_woven: bool) -> Result<(Self, Vec<u8>), String> {
         let (mut functions, mut native, mut instructions) = (Vec::new(), Vec::new(), 0);
         let scan = |function: ir::Value| (function, function.size_and_assembly());
         let scanned: Vec<_> = module.defined_functions().map(scan).collect();

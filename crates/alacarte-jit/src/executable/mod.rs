@@ -17,7 +17,6 @@ use std::path::{Path, PathBuf};
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Release;
 
-use alacarte_llvm::ir::Module;
 use alacarte_resident::{Entries, Header, Question, Switchboard};
 
 pub(crate) use division::{Division, normalize};
@@ -155,9 +154,4 @@ fn make_header(
         libc::pthread_mutex_lock(lifeline);
         Ok(&*place)
     }
-}
-
-/// Makes the image of `module`, which from then on serves only to compile functions.
-pub(crate) fn divide(module: &Module, is_woven: bool) -> Result<(Division, Vec<u8>), Error> {
-    Division::new(module, is_woven).map_err(Error::Generation)
 }

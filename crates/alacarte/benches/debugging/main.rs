@@ -85,12 +85,7 @@ impl Subject {
         let stem = file.file_stem().filter(|_| file.is_file());
         let stem =
             stem.with_context(|| format!("{name} is neither a program of the corpus nor a file"))?;
-        let sources = Sources {
-            name: name.into(),
-            files: vec![file.into()],
-            headers: Vec::new(),
-            flags: Vec::new(),
-        };
+        let sources = Sources::new(name, file.into());
         Ok(Self {
             name: stem.display().to_string(),
             sources,
