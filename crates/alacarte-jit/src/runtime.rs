@@ -89,7 +89,8 @@ impl Jit {
         for (name, reason) in &division.native {
             trace.event("native", name, format_args!("{reason}"));
         }
-        let detail = format_args!("{} stubs", division.functions.len());
+        let stubs = division.functions.len();
+        let detail = format_args!("{stubs} stub{}", if stubs == 1 { "" } else { "s" });
         trace.compiled("link", &setup.name.to_string_lossy(), began, detail);
         let functions = division.functions.into_iter().zip(&executable.stubs);
         let functions = functions.map(|(function, &stub)| Function {

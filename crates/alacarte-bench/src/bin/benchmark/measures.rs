@@ -34,6 +34,13 @@ pub const ALL: &[Measure] = &[
         },
     },
     Measure {
+        key: "link",
+        title: "Making the executable, against clang -O0 build plus short run",
+        unit: "s",
+        target: None,
+        take: link_against_clang,
+    },
+    Measure {
         key: "long",
         title: "Long workloads, against the better clang build plus run",
         unit: "s",
@@ -170,6 +177,19 @@ fn compare(
             ours: figure(&Contender::Alacarte)?,
             context: context.iter().map(&mut figure).collect::<Result<_>>()?,
         });
+    }
+    Ok(comparisons)
+}
+
+fn link_against_clang(session: &mut Session) -> Result<Vec<Comparison>> {
+    let mut comparisons = Vec::new();
+    for program in session.selected(&Program::ALL) {
+        let clang = whole_process(&session.run(CLANG_O0, program, Workload::Short)?)?;
+        comparisons.push(Comparison::pair(
+            program.name(),
+            Figure::new("link", session.link_seconds(program)?),
+            Figure::new(CLANG_O0.name(), clang),
+        ));
     }
     Ok(comparisons)
 }

@@ -107,6 +107,20 @@ impl Session {
         Ok(run)
     }
 
+    /// The length of the `link` event in the trace of the short workload.
+    pub fn link_seconds(&self, program: Program) -> Result<f64> {
+        let mut command = Command::new(&self.alacarte);
+        command.args(["run", "--trace"]);
+        command.arg(program.bitcode(Level::O2)?).arg("--");
+        let trace = finish(command.args(program.arguments(Workload::Short)))?.stderr;
+        // The next run must not be charged with this one's compiler.
+        peak_of_orphans();
+        let trace = String::from_utf8_lossy(&trace);
+        let event = trace.lines().find(|line| line.contains("] link "));
+        let length = event.and_then(|line| line.strip_suffix(" ms")?.rsplit(' ').next());
+        Ok(length.context("the trace has no link")?.parse::<f64>()? / 1000.0)
+    }
+
     /// Runs `alacarte map` for its JSON.
     pub fn map(&self, bitcode: &Path) -> Result<Outcome> {
         let mut command = Command::new(&self.alacarte);
@@ -140,8 +154,13 @@ impl Session {
                 command.arg("run").arg(bitcode).arg("--");
             }
             Contender::Lli => {
+                // It ignores `always_inline`, and libstdc++ has no copy of some such functions.
+                let inlined = self.scratch.path().join(format!("{program}.bc"));
+                let mut clang = Command::new(tools::CLANG);
+                clang.args(["-O0", "-c", "-emit-llvm", "-o"]);
+                tools::run(clang.arg(&inlined).arg(bitcode))?;
                 command = Command::new(tools::LLI);
-                command.arg("-O0").arg(bitcode);
+                command.arg("-O0").arg(inlined);
             }
             Contender::Clang(level) => {
                 let executable = self
