@@ -19,6 +19,7 @@ pub(super) fn macros(text: &str) -> impl Iterator<Item = String> {
 
 /// Why the inline assembly `text` needs the rest of the program's, if it does.
 pub(super) fn entanglement(text: &str, macros: &[String]) -> Option<&'static str> {
+    let text = first_dialect(text);
     let lines = text.lines().filter_map(|line| line.split('#').next());
     lines
         .flat_map(|line| line.split(';'))
@@ -47,6 +48,17 @@ pub(super) fn entanglement(text: &str, macros: &[String]) -> Option<&'static str
         })
 }
 
+/// Takes the first of each choice `$(AT&T$|Intel$)`, whose two sides mean the same.
+fn first_dialect(text: &str) -> String {
+    let mut pieces = text.split("$(");
+    let mut chosen = pieces.next().unwrap_or_default().to_owned();
+    for piece in pieces {
+        let (choices, rest) = piece.split_once("$)").unwrap_or(("", piece));
+        chosen.extend(choices.split("$|").take(1).chain([rest]));
+    }
+    chosen
+}
+
 /// Each with its offset.
 fn words(text: &str) -> impl Iterator<Item = (usize, &str)> {
     let separates = |letter: char| !letter.is_alphanumeric() && !"_.".contains(letter);
@@ -71,6 +83,7 @@ mod tests {
         check("lock; xaddl $0, ${1:k} # add: atomically", None);
         check("rep movsb\n\tmovq %fs:0x28, %rax", None);
         check("1: decl $0; jnz 1b; .byte 0x0f, 0x31", None);
+        check("xchg$(q$) $($0, %rbx$|rbx, $0$); cpuid", None);
         check("again${:uid}: jmp again${:uid}", None);
     }
 
@@ -79,6 +92,8 @@ mod tests {
         check("site: nop", Some("defines"));
         check("width = 4", Some("defines"));
         check("call helper", Some("names"));
+        check("mov$(l$) $(width, $0$|$0, width$)", Some("names"));
+        check("movl $$(width + 1), $0", Some("names"));
         check("1: movl $$width, $0", Some("names"));
         check(".pushsection notes", Some("has"));
         check("twice $0", Some("uses"));
