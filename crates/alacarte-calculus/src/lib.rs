@@ -29,6 +29,7 @@
 #![warn(missing_docs)]
 
 mod analysis;
+mod compose;
 mod ctl;
 mod language;
 mod osr;
@@ -39,10 +40,9 @@ mod syntax;
 mod testing;
 mod versions;
 
+pub use compose::ComposeError;
 pub use ctl::{Answer, Query};
-pub use language::{
-    ComposeError, Integer, Limits, Outcome, ParseIntegerError, Program, State, Store, Trace,
-};
+pub use language::{Integer, Limits, Outcome, ParseIntegerError, Program, State, Store, Trace};
 pub use osr::{Blocked, Compensation, Mapping, Transformed, do_passes, osr_trans};
 pub use rewrite::{PassError, Rule};
 pub use syntax::{SyntaxError, decode};

@@ -6,11 +6,12 @@
 //
 // Ownership. You own your contexts and modules. alacarte uses a module or a value only during the
 // call that is given it, and what it emits belongs to the module that it went to. You free each
-// AlacarteVersions (before its context), each AlacartePlan and each `char *` that you are given.
-// Flags and open points last as long as the process. Versions, points and locals are plain numbers.
+// AlacarteVersions (before its context), AlacartePlan, AlacarteExit and `char *` that you are given.
+// Running code may hold flags and open points, so they last until you free them or the
+// AlacarteRetired that has them. Versions, points and locals are plain numbers.
 //
 // Threads. An AlacarteVersions is part of its LLVM context: one thread at a time may use either.
-// Any thread may use a flag or an open point at any time.
+// Any thread may use a flag, an open point or an exit at any time.
 //
 // Callbacks must return; they may neither throw nor longjmp.
 
@@ -58,6 +59,8 @@ typedef enum AlacarteAssumptionKind {
   ALACARTE_ASSUMPTION_KIND_NEVER_TAKEN,
   // The indirect call or invoke at the point goes to the function `value`.
   ALACARTE_ASSUMPTION_KIND_CALLEE,
+  // No frame comes to the point.
+  ALACARTE_ASSUMPTION_KIND_UNREACHED,
 } AlacarteAssumptionKind;
 
 // The kinds of AlacarteBinding.
@@ -72,6 +75,33 @@ typedef enum AlacarteInputKind {
   ALACARTE_INPUT_KIND_EFFECT,
 } AlacarteInputKind;
 
+// The kinds of AlacarteDestination.
+typedef enum AlacarteDestinationKind {
+  // The entry whose address is in the word at `data`. While that is null, the frame stays.
+  ALACARTE_DESTINATION_KIND_CELL,
+  // The entry that `void *function(void *data)` returns. After null the frame stays, so the
+  // function of a guard must not return that.
+  ALACARTE_DESTINATION_KIND_LOOKUP,
+  // `result function(void *data, const AlacarteTransition *, const char *values)` finishes the
+  // activation, and the frame returns its result. See alacarte_exit_offset(). It must make the
+  // managed pointers among the values roots before anything can move.
+  ALACARTE_DESTINATION_KIND_INTERPRETER,
+} AlacarteDestinationKind;
+
+// What becomes of the stack slots whose address nothing else knows.
+typedef enum AlacarteSlotsKind {
+  // All stay where they are, and any number of transitions take constant stack.
+  ALACARTE_SLOTS_KIND_SHARED,
+  // The continuation copies those of up to 16 KiB. This suits leaving for optimized code.
+  ALACARTE_SLOTS_KIND_COPIED_BY_TARGET,
+  // The exit passes copies of those of up to 128 bytes. This suits leaving optimized code.
+  ALACARTE_SLOTS_KIND_COPIED_BY_SOURCE,
+} AlacarteSlotsKind;
+
+// A way out of a version, which hands over the values of a landing point. Any thread may use it,
+// and it outlives its AlacarteVersions.
+typedef struct AlacarteExit AlacarteExit;
+
 // A switch that any thread may flip, and that OSR points poll.
 typedef struct AlacarteFlag AlacarteFlag;
 
@@ -80,6 +110,10 @@ typedef struct AlacarteOpenPoint AlacarteOpenPoint;
 
 // How to leave one version at a point and resume another.
 typedef struct AlacartePlan AlacartePlan;
+
+// The counters, flags and open points of something that has been removed. Code that was emitted
+// earlier goes on using them, so keep this with that code.
+typedef struct AlacarteRetired AlacarteRetired;
 
 // A tree of versions of one function. They are private copies, so you may optimize, compile or
 // free your modules at any time.
@@ -111,6 +145,50 @@ typedef struct AlacartePoint {
   // The place of its instruction in the version, counted from 0 with φs included.
   uint32_t number;
 } AlacartePoint;
+
+// A transition that is being made.
+typedef struct AlacarteTransition {
+  // Where the frame leaves.
+  struct AlacartePoint from;
+  // Where it lands.
+  struct AlacartePoint to;
+} AlacarteTransition;
+
+// Is told of a stack slot and of its size in bytes.
+typedef void (*AlacarteSlotVisitor)(void *data, struct AlacarteLocal slot, uint64_t size);
+
+// When an OSR point fires. Leave the fields that its kind does not name zero.
+typedef struct AlacarteCondition {
+  // An AlacarteConditionKind.
+  uint32_t kind;
+  uint32_t count;
+  const struct AlacarteFlag *flag;
+  LLVMValueRef function;
+  const struct AlacarteLocal *arguments;
+  size_t argument_count;
+  // The branch weights of firing and of staying. Two zeros choose the default.
+  uint32_t weights[2];
+} AlacarteCondition;
+
+// Where an exit takes its frame.
+typedef struct AlacarteDestination {
+  // An AlacarteDestinationKind.
+  uint32_t kind;
+  // A function with C's calling convention, or any constant pointer to one.
+  LLVMValueRef function;
+  // Any constant pointer.
+  LLVMValueRef data;
+} AlacarteDestination;
+
+// What is expected to hold at a point. Leave the fields that its kind does not name zero.
+typedef struct AlacarteAssumption {
+  // An AlacarteAssumptionKind.
+  uint32_t kind;
+  struct AlacartePoint point;
+  struct AlacarteLocal local;
+  uint32_t edge;
+  LLVMValueRef value;
+} AlacarteAssumption;
 
 // What a plan does.
 typedef struct AlacartePlanInfo {
@@ -144,33 +222,26 @@ typedef struct AlacarteBinding {
   size_t argument_count;
 } AlacarteBinding;
 
-// When an OSR point fires. Leave the fields that its kind does not name zero.
-typedef struct AlacarteCondition {
-  // An AlacarteConditionKind.
-  uint32_t kind;
-  uint32_t count;
-  const struct AlacarteFlag *flag;
-  LLVMValueRef function;
-  const struct AlacarteLocal *arguments;
-  size_t argument_count;
-  // The branch weights of firing and of staying. Two zeros choose the default.
-  uint32_t weights[2];
-} AlacarteCondition;
-
 // Returns the address of a compiled function that alacarte_emit_target() made for `open`, which
 // caches it. After 0 the frame stays, and the next firing asks again. It runs on the thread that
 // fired, on one thread at a time, and must not write memory that the running function uses.
 typedef size_t (*AlacarteTargetBuilder)(void *data, const struct AlacarteOpenPoint *open);
 
-// What is expected to hold at a point. Leave the fields that its kind does not name zero.
-typedef struct AlacarteAssumption {
-  // An AlacarteAssumptionKind.
-  uint32_t kind;
-  struct AlacartePoint point;
+// One of the values that are live at a point.
+typedef struct AlacarteLiveValue {
   struct AlacarteLocal local;
-  uint32_t edge;
-  LLVMValueRef value;
-} AlacarteAssumption;
+  // Without the `%`.
+  const char *name;
+  LLVMTypeRef ty;
+  // For a pointer that a collector may move: the pointer to the start of its object. Else null.
+  const struct AlacarteLocal *base;
+} AlacarteLiveValue;
+
+// Is told of one value. What `value` points to lasts only for the call.
+typedef void (*AlacarteLiveVisitor)(void *data, const struct AlacarteLiveValue *value);
+
+// Is told of one point.
+typedef void (*AlacartePointVisitor)(void *data, struct AlacartePoint point);
 
 #ifdef __cplusplus
 extern "C" {
@@ -212,6 +283,89 @@ enum AlacarteStatus alacarte_emit_continuation(const struct AlacarteVersions *ve
 
 // Verifies `module` and runs LLVM's default<O2> pipeline on it. A pipeline of your own does as well.
 enum AlacarteStatus alacarte_finish(LLVMModuleRef module);
+
+// Describes how a frame at `point` hands over the live values of a landing point in `to`, and
+// `keep`, which are further values of `to`. `to` may be the point's own version. `slots` is an
+// AlacarteSlotsKind. Free the exit with alacarte_exit_free().
+enum AlacarteStatus alacarte_exit(const struct AlacarteVersions *versions,
+                                  struct AlacartePoint point,
+                                  struct AlacarteVersion to,
+                                  const struct AlacarteLocal *keep,
+                                  size_t keep_count,
+                                  uint32_t slots,
+                                  struct AlacarteExit **exit);
+
+// Like alacarte_exit(), for the exit from the version `from` that lands exactly at `landing`.
+// `from` must be the landing point's version, or have been generated from it.
+enum AlacarteStatus alacarte_exit_to(const struct AlacarteVersions *versions,
+                                     struct AlacartePoint landing,
+                                     struct AlacarteVersion from,
+                                     const struct AlacarteLocal *keep,
+                                     size_t keep_count,
+                                     uint32_t slots,
+                                     struct AlacarteExit **exit);
+
+// Frees an exit, or does nothing for null. OSR points and guards that were inserted with it stay.
+void alacarte_exit_free(struct AlacarteExit *exit);
+
+// Gets the point at which the frame leaves, and the one whose values it hands over.
+enum AlacarteStatus alacarte_exit_ends(const struct AlacarteExit *exit,
+                                       struct AlacarteTransition *ends);
+
+// Gets where an interpreter finds a value of the landing point's version, in bytes from the start
+// of the values. It is a misuse if the value is not handed over.
+enum AlacarteStatus alacarte_exit_offset(const struct AlacarteExit *exit,
+                                         struct AlacarteLocal local,
+                                         size_t *offset);
+
+// Tells `visit` of each stack slot that the exit gives away by its address, and that the optimizer
+// therefore cannot keep in registers.
+enum AlacarteStatus alacarte_exit_shared_slots(const struct AlacarteExit *exit,
+                                               AlacarteSlotVisitor visit,
+                                               void *data);
+
+// Inserts an OSR point that takes `exit` to `destination` when `condition` holds.
+enum AlacarteStatus alacarte_insert_exit(struct AlacarteVersions *versions,
+                                         const struct AlacarteExit *exit,
+                                         struct AlacarteCondition condition,
+                                         struct AlacarteDestination destination);
+
+// Inserts a guard that takes `exit` to `destination` when `assumption` is false. The guard is at
+// the exit's point, and the assumption's own is not read.
+enum AlacarteStatus alacarte_insert_guard(struct AlacarteVersions *versions,
+                                          const struct AlacarteExit *exit,
+                                          struct AlacarteAssumption assumption,
+                                          struct AlacarteDestination destination);
+
+// Like alacarte_emit(), for the function that `exit` calls to resume `to`. `strategy` is as for
+// alacarte_plan(). The exit may come from another AlacarteVersions, in any context, that was made by
+// the same calls from the same IR.
+enum AlacarteStatus alacarte_emit_entry(const struct AlacarteVersions *versions,
+                                        const struct AlacarteExit *exit,
+                                        struct AlacarteVersion to,
+                                        const char *strategy,
+                                        LLVMModuleRef module,
+                                        const char *name,
+                                        LLVMValueRef *function);
+
+// Makes all code that is emitted from now on call `void function(void *data, const
+// AlacarteTransition *)` at each transition. The two are as in an AlacarteDestination. The function
+// must not write memory that the versions use.
+enum AlacarteStatus alacarte_notify(struct AlacarteVersions *versions,
+                                    LLVMValueRef function,
+                                    LLVMValueRef data);
+
+// Makes a flag that is not raised.
+const struct AlacarteFlag *alacarte_flag_new(void);
+
+// Makes each frame leave at its next point that polls the flag. This does not wait for them.
+enum AlacarteStatus alacarte_flag_raise(const struct AlacarteFlag *flag);
+
+// Lets frames stay again.
+enum AlacarteStatus alacarte_flag_lower(const struct AlacarteFlag *flag);
+
+// Frees a flag of alacarte_flag_new(), or does nothing for null. No code that polls it may run again.
+void alacarte_flag_free(const struct AlacarteFlag *flag);
 
 // Plans a transition from `point` to any other version. `strategy` is "live", "live-opt", "avail"
 // or "full"; null stands for "full". Free the plan with alacarte_plan_free().
@@ -283,7 +437,7 @@ enum AlacarteStatus alacarte_open_point(const struct AlacarteOpenPoint *open,
 enum AlacarteStatus alacarte_reopen(const struct AlacarteOpenPoint *open);
 
 // Makes `version` one that can be invalidated: once the flag is raised, its frames move to
-// `fallback` at their entry or at the top of their next loop iteration.
+// `fallback` at their entry, at the top of their next loop iteration, or when a call returns.
 enum AlacarteStatus alacarte_arm(struct AlacarteVersions *versions,
                                  struct AlacarteVersion version,
                                  struct AlacarteVersion fallback,
@@ -293,19 +447,35 @@ enum AlacarteStatus alacarte_arm(struct AlacarteVersions *versions,
 enum AlacarteStatus alacarte_clear_points(struct AlacarteVersions *versions,
                                           struct AlacarteVersion version);
 
-// Makes a flag that is not raised.
-const struct AlacarteFlag *alacarte_flag_new(void);
+// Frees a version, with its guards, its OSR points and those that lead to it. It is a misuse while
+// another version was made from it or falls back to it.
+enum AlacarteStatus alacarte_remove(struct AlacarteVersions *versions,
+                                    struct AlacarteVersion version,
+                                    struct AlacarteRetired **retired);
 
-// Makes each frame leave at its next point that polls the flag. This does not wait for them.
-enum AlacarteStatus alacarte_flag_raise(const struct AlacarteFlag *flag);
+// Like alacarte_clear_points(), and gives up what the points of `version` have used so far.
+enum AlacarteStatus alacarte_remove_points(struct AlacarteVersions *versions,
+                                           struct AlacarteVersion version,
+                                           struct AlacarteRetired **retired);
 
-// Lets frames stay again.
-enum AlacarteStatus alacarte_flag_lower(const struct AlacarteFlag *flag);
+// Like alacarte_versions_free(), and gives up what the points of all versions have used.
+enum AlacarteStatus alacarte_retire(struct AlacarteVersions *versions,
+                                    struct AlacarteRetired **retired);
+
+// Frees the counters, flags and open points, or does nothing for null. No code that was emitted
+// with one of them may be running or run again, and you may not use them again either.
+void alacarte_retired_free(struct AlacarteRetired *retired);
 
 // Starts from a copy of `function`, which after mem2reg is the base version. `function` itself
 // changes only if it has a computed goto, whose labels become numbers.
 enum AlacarteStatus alacarte_versions_new(LLVMValueRef function,
                                           struct AlacarteVersions **versions);
+
+// Like alacarte_versions_new(), but takes the body of `function` and leaves a declaration, and does not
+// run the verifier, which the function must pass. You may still
+// give its instructions to alacarte_point() and alacarte_local().
+enum AlacarteStatus alacarte_versions_take(LLVMValueRef function,
+                                           struct AlacarteVersions **versions);
 
 // Frees the versions, or does nothing for null. Code that was emitted stays valid.
 void alacarte_versions_free(struct AlacarteVersions *versions);
@@ -363,6 +533,25 @@ enum AlacarteStatus alacarte_find_local(const struct AlacarteVersions *versions,
 enum AlacarteStatus alacarte_print(const struct AlacarteVersions *versions,
                                    struct AlacarteVersion version,
                                    char **text);
+
+// Tells `visit` of each value that the rest of a version depends on at `point`.
+enum AlacarteStatus alacarte_live_values(const struct AlacarteVersions *versions,
+                                         struct AlacartePoint point,
+                                         AlacarteLiveVisitor visit,
+                                         void *data);
+
+// Tells `visit` of each point at which a frame must look whether `version` has been invalidated.
+enum AlacarteStatus alacarte_polling_points(const struct AlacarteVersions *versions,
+                                            struct AlacarteVersion version,
+                                            AlacartePointVisitor visit,
+                                            void *data);
+
+// Finds `point` again in a version that was generated from its own: before the same instruction, or
+// else before the next one of its block that stayed in place. It is a misuse if there is none.
+enum AlacarteStatus alacarte_follow(const struct AlacarteVersions *versions,
+                                    struct AlacartePoint point,
+                                    struct AlacarteVersion version,
+                                    struct AlacartePoint *found);
 
 #ifdef __cplusplus
 }  // extern "C"

@@ -9,7 +9,10 @@
 
 mod boundary;
 mod code;
+mod exits;
+mod flags;
 mod plans;
 mod points;
+mod removal;
 mod requests;
 mod versions;

@@ -45,7 +45,7 @@ impl Plan {
     }
 }
 
-fn parse(strategy: *const c_char) -> Result<Strategy, Error> {
+pub(crate) fn parse(strategy: *const c_char) -> Result<Strategy, Error> {
     match strategy.is_null() {
         true => Ok(Strategy::default()),
         false => text(strategy)?.parse().map_err(misuse),

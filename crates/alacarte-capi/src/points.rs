@@ -2,17 +2,15 @@
 
 use std::ffi::c_void;
 use std::num::NonZeroUsize;
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use alacarte_llvm::{Local, Point, Version};
 
 use crate::boundary::{Status, array, attempt, need, produce};
+use crate::flags::{Flag, give};
 use crate::plans::Plan;
 use crate::requests::Condition;
 use crate::versions::Versions;
-
-/// A switch that any thread may flip, and that OSR points poll.
-pub struct Flag(pub(crate) alacarte_llvm::Flag);
 
 /// An OSR point whose target is built when it first fires.
 pub struct OpenPoint(pub(crate) OnceLock<alacarte_llvm::OpenPoint>);
@@ -54,15 +52,17 @@ pub unsafe extern "C" fn alacarte_insert_open(
 ) -> Status {
     produce(open, || {
         let (build, data) = (need(build)?, data.expose_provenance());
-        let handle: &OpenPoint = Box::leak(Box::new(OpenPoint(OnceLock::new())));
+        // The closure keeps the handle for as long as the point lasts.
+        let handle = Arc::new(OpenPoint(OnceLock::new()));
+        let own = handle.clone();
         let ask = move |_| {
             // SAFETY: the host gave the callback with its data, for any thread to call.
-            NonZeroUsize::new(unsafe { build(std::ptr::with_exposed_provenance_mut(data), handle) })
+            NonZeroUsize::new(unsafe { build(std::ptr::with_exposed_provenance_mut(data), &*own) })
         };
         let (condition, keep) = (condition.convert()?, array(keep, keep_count)?);
         let open = need(versions)?.0.insert_open(point, condition, keep, ask)?;
         handle.0.get_or_init(|| open);
-        Ok(handle)
+        Ok(Arc::as_ptr(&handle))
     })
 }
 
@@ -82,7 +82,7 @@ pub unsafe extern "C" fn alacarte_reopen(open: Option<&OpenPoint>) -> Status {
 }
 
 /// Makes `version` one that can be invalidated: once the flag is raised, its frames move to
-/// `fallback` at their entry or at the top of their next loop iteration.
+/// `fallback` at their entry, at the top of their next loop iteration, or when a call returns.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn alacarte_arm(
     versions: Option<&mut Versions>,
@@ -90,7 +90,7 @@ pub unsafe extern "C" fn alacarte_arm(
     fallback: Version,
     flag: *mut *const Flag,
 ) -> Status {
-    produce(flag, || Ok(leak(need(versions)?.0.arm(version, fallback)?)))
+    produce(flag, || Ok(give(need(versions)?.0.arm(version, fallback)?)))
 }
 
 /// Leaves the OSR points of `version` out of code that is emitted from now on. Its guards stay.
@@ -100,26 +100,4 @@ pub unsafe extern "C" fn alacarte_clear_points(
     version: Version,
 ) -> Status {
     attempt(|| need(versions)?.0.clear_points(version))
-}
-
-/// Makes a flag that is not raised.
-#[unsafe(no_mangle)]
-pub extern "C" fn alacarte_flag_new() -> *const Flag {
-    leak(alacarte_llvm::Flag::new())
-}
-
-/// Makes each frame leave at its next point that polls the flag. This does not wait for them.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn alacarte_flag_raise(flag: Option<&Flag>) -> Status {
-    attempt(|| need(flag).map(|flag| flag.0.raise()))
-}
-
-/// Lets frames stay again.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn alacarte_flag_lower(flag: Option<&Flag>) -> Status {
-    attempt(|| need(flag).map(|flag| flag.0.lower()))
-}
-
-fn leak(flag: alacarte_llvm::Flag) -> *const Flag {
-    Box::into_raw(Box::new(Flag(flag)))
 }

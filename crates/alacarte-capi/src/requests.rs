@@ -5,8 +5,8 @@
 use alacarte_llvm::{Error, Input, Local, Point};
 use llvm_sys::prelude::LLVMValueRef;
 
-use crate::boundary::{array, misuse, need, value};
-use crate::points::Flag;
+use crate::boundary::{array, misuse, value};
+use crate::flags::{Flag, flag};
 
 /// The kinds of AlacarteCondition.
 #[repr(C)]
@@ -27,7 +27,7 @@ pub struct Condition {
     /// An AlacarteConditionKind.
     kind: u32,
     count: u32,
-    flag: Option<&'static Flag>,
+    flag: *const Flag,
     function: LLVMValueRef,
     arguments: *const Local,
     argument_count: usize,
@@ -47,6 +47,8 @@ pub enum AssumptionKind {
     NeverTaken,
     /// The indirect call or invoke at the point goes to the function `value`.
     Callee,
+    /// No frame comes to the point.
+    Unreached,
 }
 
 /// What is expected to hold at a point. Leave the fields that its kind does not name zero.
@@ -87,7 +89,7 @@ pub struct Binding {
 }
 
 /// `kinds` lists an enumeration in order.
-fn decode<K: Copy>(kind: u32, kinds: &[K]) -> Result<K, Error> {
+pub(crate) fn decode<K: Copy>(kind: u32, kinds: &[K]) -> Result<K, Error> {
     let found = kinds.get(kind as usize).copied();
     found.ok_or_else(|| misuse(format_args!("{kind} is no known kind")))
 }
@@ -98,7 +100,7 @@ impl Condition {
         use alacarte_llvm::Condition;
         let condition = match decode(self.kind, &[Every, Raised, Call])? {
             Every => Condition::every(self.count),
-            Raised => Condition::raised(need(self.flag)?.0),
+            Raised => Condition::raised(flag(self.flag)?),
             Call => Condition::call(
                 value(self.function)?,
                 array(self.arguments, self.argument_count)?,
@@ -115,11 +117,15 @@ impl Assumption {
     pub(crate) fn convert(&self) -> Result<(Point, alacarte_llvm::Assumption<'static>), Error> {
         use AssumptionKind::*;
         use alacarte_llvm::Assumption;
-        let assumption = match decode(self.kind, &[NonNull, Constant, NeverTaken, Callee])? {
+        let assumption = match decode(
+            self.kind,
+            &[NonNull, Constant, NeverTaken, Callee, Unreached],
+        )? {
             NonNull => Assumption::NonNull(self.local),
             Constant => Assumption::Constant(self.local, value(self.value)?),
             NeverTaken => Assumption::NeverTaken(self.edge),
             Callee => Assumption::Callee(value(self.value)?),
+            Unreached => Assumption::Unreached,
         };
         Ok((self.point, assumption))
     }

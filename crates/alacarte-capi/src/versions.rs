@@ -1,9 +1,9 @@
 //! Making versions, and naming their parts.
 
-use std::ffi::c_char;
+use std::ffi::{c_char, c_void};
 
 use alacarte_llvm::{Local, Passes, Point, Version};
-use llvm_sys::prelude::LLVMValueRef;
+use llvm_sys::prelude::{LLVMTypeRef, LLVMValueRef};
 
 use crate::boundary::{Status, array, attempt, c_string, misuse, need, produce, text, value};
 use crate::requests::Assumption;
@@ -21,6 +21,22 @@ pub unsafe extern "C" fn alacarte_versions_new(
 ) -> Status {
     produce(versions, || {
         let versions = alacarte_llvm::Versions::new(value(function)?)?;
+        Ok(Box::into_raw(Box::new(Versions(versions))))
+    })
+}
+
+/// Like alacarte_versions_new(), but takes the body of `function` and leaves a declaration, and does not
+/// run the verifier, which the function must pass. You may still
+/// give its instructions to alacarte_point() and alacarte_local().
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn alacarte_versions_take(
+    function: LLVMValueRef,
+    versions: *mut *mut Versions,
+) -> Status {
+    produce(versions, || {
+        let function = value(function)?;
+        // SAFETY: the host promises that it is valid.
+        let versions = unsafe { alacarte_llvm::Versions::take(function) }?;
         Ok(Box::into_raw(Box::new(Versions(versions))))
     })
 }
@@ -141,5 +157,97 @@ pub unsafe extern "C" fn alacarte_print(
 ) -> Status {
     produce(text, || {
         Ok(c_string(&need(versions)?.0.print(version)?).into_raw())
+    })
+}
+
+/// One of the values that are live at a point.
+#[repr(C)]
+pub struct LiveValue {
+    local: Local,
+    /// Without the `%`.
+    name: *const c_char,
+    ty: LLVMTypeRef,
+    /// For a pointer that a collector may move: the pointer to the start of its object. Else null.
+    base: *const Local,
+}
+
+/// Is told of one value. What `value` points to lasts only for the call.
+pub type LiveVisitor = Option<unsafe extern "C" fn(data: *mut c_void, value: *const LiveValue)>;
+
+/// Is told of one point.
+pub type PointVisitor = Option<unsafe extern "C" fn(data: *mut c_void, point: Point)>;
+
+/// Tells `visit` of each value that the rest of a version depends on at `point`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn alacarte_live_values(
+    versions: *const Versions,
+    point: Point,
+    visit: LiveVisitor,
+    data: *mut c_void,
+) -> Status {
+    attempt(|| {
+        // SAFETY: the pointer is valid or null, and the borrow ends before the host runs again.
+        let (values, visit) = (
+            need(unsafe { versions.as_ref() })?.0.live_values(point)?,
+            need(visit)?,
+        );
+        for each in values {
+            let name = c_string(&each.name);
+            let value = LiveValue {
+                local: each.local,
+                name: name.as_ptr(),
+                ty: each.ty.as_raw(),
+                base: each
+                    .base
+                    .as_ref()
+                    .map_or(std::ptr::null(), std::ptr::from_ref),
+            };
+            // SAFETY: the host gave the callback with its data, and `value` outlasts the call.
+            unsafe { visit(data, &value) };
+        }
+        Ok(())
+    })
+}
+
+/// Tells `visit` of each point at which a frame must look whether `version` has been invalidated.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn alacarte_polling_points(
+    versions: *const Versions,
+    version: Version,
+    visit: PointVisitor,
+    data: *mut c_void,
+) -> Status {
+    attempt(|| {
+        // SAFETY: the pointer is valid or null, and the borrow ends before the host runs again.
+        let (points, visit) = (
+            need(unsafe { versions.as_ref() })?
+                .0
+                .polling_points(version)?,
+            need(visit)?,
+        );
+        // SAFETY: the host gave the callback with its data.
+        points
+            .into_iter()
+            .for_each(|point| unsafe { visit(data, point) });
+        Ok(())
+    })
+}
+
+/// Finds `point` again in a version that was generated from its own: before the same instruction, or
+/// else before the next one of its block that stayed in place. It is a misuse if there is none.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn alacarte_follow(
+    versions: Option<&Versions>,
+    point: Point,
+    version: Version,
+    found: *mut Point,
+) -> Status {
+    produce(found, || {
+        let gone = || {
+            misuse(format_args!(
+                "the passes have left nothing of the block of {point}"
+            ))
+        };
+        need(versions)?.0.follow(point, version)?.ok_or_else(gone)
     })
 }

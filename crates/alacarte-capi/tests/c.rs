@@ -15,7 +15,7 @@ fn the_header_is_current() {
     cbindgen::Builder::new()
         .with_config(cbindgen::Config::from_file(root.join("cbindgen.toml")).unwrap())
         .with_src(root.join("src/lib.rs"))
-        .with_src(root.join("../alacarte-llvm/src/embed/names.rs"))
+        .with_src(root.join("../alacarte-llvm/src/names.rs"))
         .generate()
         .unwrap()
         .write(&mut header);
@@ -67,4 +67,9 @@ fn the_example_goes_up_once_and_survives_a_failed_guard() {
 #[test]
 fn the_rest_of_the_interface_works_and_reports_errors() {
     assert_eq!(build_and_run("tests/interface.c"), "passed\n");
+}
+
+#[test]
+fn a_runtime_goes_up_lazily_and_down_into_its_interpreter() {
+    assert_eq!(build_and_run("tests/runtime.c"), "passed\n");
 }

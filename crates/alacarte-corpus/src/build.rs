@@ -9,7 +9,7 @@ use std::process::Command;
 use anyhow::{Context, Result};
 
 use crate::cache::cached;
-use crate::tools::{self, CLANG, LLVM_LINK};
+use crate::tools::{self, CLANG, LLVM_LINK, Level};
 
 /// The C, C++ and IR files of one program.
 #[derive(Clone, Debug, Hash)]
@@ -30,30 +30,6 @@ pub enum Binary {
     Object,
     Archive,
     Library,
-}
-
-/// A clang optimization level.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Level {
-    O0,
-    O2,
-}
-
-impl Level {
-    pub fn flag(self) -> &'static str {
-        match self {
-            Self::O0 => "-O0",
-            Self::O2 => "-O2",
-        }
-    }
-
-    /// The flags with which clang emits this level's IR and runs no optimization on it.
-    pub fn unoptimized_ir_flags(self) -> &'static [&'static str] {
-        match self {
-            Self::O0 => &["-emit-llvm", "-c", "-O0"],
-            Self::O2 => &["-emit-llvm", "-c", "-O2", "-Xclang", "-disable-llvm-passes"],
-        }
-    }
 }
 
 impl Sources {

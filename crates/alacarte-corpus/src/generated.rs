@@ -6,10 +6,9 @@ use std::time::Duration;
 
 use anyhow::Result;
 
-use crate::build::Level;
 use crate::differential::{Invocation, Mode};
 use crate::locations::own;
-use crate::{exceptions, tools};
+use crate::{Level, exceptions, tools};
 
 /// Where Debian's `libcsmith-dev` puts the headers that every generated program includes.
 const CSMITH_HEADERS: &str = "/usr/include/csmith";

@@ -29,7 +29,8 @@ mod program;
 pub mod tools;
 mod workload;
 
-pub use build::{Binary, Level, Sources};
+pub use build::{Binary, Sources};
 pub use locations::{files_in, target_folder};
 pub use program::Program;
+pub use tools::Level;
 pub use workload::{BZIP2_40_KB, STEADY_STATE_VARIABLE, Workload, steady_state};

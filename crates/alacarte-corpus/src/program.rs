@@ -5,7 +5,8 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 
-use crate::build::{Level, Sources};
+use crate::Level;
+use crate::build::Sources;
 use crate::locations::{files_in, own, upstream};
 
 /// A program of the corpus.

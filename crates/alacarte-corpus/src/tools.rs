@@ -7,8 +7,6 @@ use std::process::Command;
 
 use anyhow::{Context, Result, ensure};
 
-use crate::build::Level;
-
 pub const CLANG: &str = "clang-22";
 pub const FILE_CHECK: &str = "FileCheck-22";
 pub const LLI: &str = "lli-22";
@@ -47,4 +45,28 @@ pub fn clang_build(
 
 pub(crate) fn remedy(tool: impl Display) -> String {
     format!("cannot start {tool}; scripts/setup installs what is missing")
+}
+
+/// A clang optimization level.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Level {
+    O0,
+    O2,
+}
+
+impl Level {
+    pub fn flag(self) -> &'static str {
+        match self {
+            Self::O0 => "-O0",
+            Self::O2 => "-O2",
+        }
+    }
+
+    /// The flags with which clang emits this level's IR and runs no optimization on it.
+    pub fn unoptimized_ir_flags(self) -> &'static [&'static str] {
+        match self {
+            Self::O0 => &["-emit-llvm", "-c", "-O0"],
+            Self::O2 => &["-emit-llvm", "-c", "-O2", "-Xclang", "-disable-llvm-passes"],
+        }
+    }
 }

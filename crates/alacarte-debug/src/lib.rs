@@ -10,17 +10,9 @@
 
 #![forbid(unsafe_code)]
 
+mod analysis;
 mod compile;
 mod driver;
-mod history;
-mod line_table;
-mod lower;
-mod mark;
-mod marker;
-mod relax;
-mod scalar;
 pub mod study;
-mod timeline;
-mod view;
 
 pub use driver::{Language, stand_in};

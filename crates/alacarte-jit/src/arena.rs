@@ -9,9 +9,11 @@ use std::sync::atomic::{AtomicU64, AtomicUsize};
 
 use alacarte_resident::Layout;
 
+use crate::error::CompileError;
+
 pub(crate) const PAGE: usize = 4096;
 
-pub(crate) struct Arena {
+pub struct Arena {
     pub layout: Layout,
     next_data: AtomicUsize,
     next_code: AtomicUsize,
@@ -44,7 +46,7 @@ impl Sizes {
 
 impl Arena {
     /// Both addresses are where the executable has left room.
-    pub fn new(address: usize, targets_in_program: usize, sizes: Sizes) -> io::Result<Self> {
+    pub(crate) fn new(address: usize, targets_in_program: usize, sizes: Sizes) -> io::Result<Self> {
         let failure = || {
             let cause = io::Error::last_os_error();
             io::Error::other(format!("cannot share memory with the program: {cause}"))
@@ -79,14 +81,14 @@ impl Arena {
     }
 
     /// `value` may refer only to the arena and to the executable.
-    pub fn put<T: Sync>(&self, value: T) -> Result<&'static T, String> {
+    pub fn put<T: Sync>(&self, value: T) -> Result<&'static T, CompileError> {
         Ok(&self.put_all([value])?[0])
     }
 
     pub fn put_all<T: Sync>(
         &self,
         values: impl IntoIterator<Item = T>,
-    ) -> Result<&'static [T], String> {
+    ) -> Result<&'static [T], CompileError> {
         let values: Vec<T> = values.into_iter().collect();
         let (count, start) = (values.len(), self.room_for::<T>(values.len())?);
         // SAFETY: the room is aligned, large enough and nobody else's.
@@ -97,13 +99,13 @@ impl Arena {
     }
 
     /// Zeros, whose pages are not touched yet.
-    pub fn words(&self, count: usize) -> Result<&'static [AtomicU64], String> {
+    pub fn words(&self, count: usize) -> Result<&'static [AtomicU64], CompileError> {
         // SAFETY: as above, and a new segment is full of zeros.
         Ok(unsafe { std::slice::from_raw_parts(self.room_for(count)?, count) })
     }
 
     /// Bytes that the program can run. Later calls give higher addresses.
-    pub fn code(&self, size: usize, alignment: usize) -> Result<&'static mut [u8], String> {
+    pub fn code(&self, size: usize, alignment: usize) -> Result<&'static mut [u8], CompileError> {
         let start = take(&self.next_code, size, alignment, self.layout.targets)?;
         // SAFETY: as above.
         Ok(unsafe { std::slice::from_raw_parts_mut(start as *mut u8, size) })
@@ -126,17 +128,22 @@ impl Arena {
         }
     }
 
-    fn room_for<T>(&self, count: usize) -> Result<*mut T, String> {
+    fn room_for<T>(&self, count: usize) -> Result<*mut T, CompileError> {
         let size = count * size_of::<T>();
         Ok(take(&self.next_data, size, align_of::<T>(), self.layout.code)? as *mut T)
     }
 }
 
-fn take(next: &AtomicUsize, size: usize, alignment: usize, end: usize) -> Result<usize, String> {
+fn take(
+    next: &AtomicUsize,
+    size: usize,
+    alignment: usize,
+    end: usize,
+) -> Result<usize, CompileError> {
     let advance = |at: usize| Some(at.next_multiple_of(alignment) + size).filter(|&to| to <= end);
     match next.fetch_update(Relaxed, Relaxed, advance) {
         Ok(at) => Ok(at.next_multiple_of(alignment)),
-        Err(_) => Err("the memory for generated code is used up".into()),
+        Err(_) => Err(CompileError::ArenaFull),
     }
 }
 
@@ -153,6 +160,6 @@ fn wider_stack_limit() -> u64 {
 }
 
 /// The address of something in the arena, as generated code has it.
-pub(crate) fn address_of<T: ?Sized>(shared: &'static T) -> usize {
+pub fn address_of<T: ?Sized>(shared: &'static T) -> usize {
     std::ptr::from_ref(shared).cast::<u8>() as usize
 }

@@ -4,7 +4,7 @@
 //! continuation then cannot hold it in registers. Before inlining, that would be true of nearly
 //! every temporary in C++.
 
-use alacarte_llvm::ir::{self, Opcode};
+use alacarte_ir::{self as ir, Opcode};
 use rustc_hash::FxHashSet;
 
 use crate::compiler::Compiler;

@@ -3,14 +3,17 @@
 //! An LLVM context serves one thread at a time. So the thread that answers the program has one
 //! compiler, and the background thread has another, which reads each function from bitcode when it first needs it.
 
-use std::sync::Once;
+use std::cell::OnceCell;
+use std::rc::Rc;
 
-use alacarte_llvm::internal::Optimizer;
-use alacarte_llvm::ir::{self, Context, Effort, Generator, Machine, Module};
+use alacarte_ir::{self as ir, Context, Effort, Engine, Generator, Module};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-pub(crate) struct Compiler {
-    pub optimizer: Optimizer,
+use crate::codegen::generator;
+use crate::error::CompileError;
+
+pub struct Compiler {
+    engine: OnceCell<Rc<Engine>>,
     pub generator: Generator,
     /// For optimized code, once there is any.
     thorough_generator: Option<Generator>,
@@ -31,28 +34,20 @@ pub(crate) struct Compiler {
 unsafe impl Send for Compiler {}
 
 /// What another thread needs to make a compiler for the same program.
-pub(crate) struct Blueprint {
+pub(crate) struct ProgramCopy {
     bitcode: Vec<u8>,
     symbols: Vec<Vec<u8>>,
     replaced: Vec<String>,
 }
 
-pub(crate) fn generator(effort: Effort) -> Result<Generator, String> {
-    // In LLVM 22 this pass can sink a copy to the start of a landing pad, over the register that
-    // holds the exception.
-    static OPTIONS: Once = Once::new();
-    OPTIONS.call_once(|| ir::set_options(&["-disable-postra-machine-sink"]));
-    Generator::new(Machine::for_executable(effort)?)
-}
-
 impl Compiler {
-    pub fn new(
+    pub(crate) fn new(
         program: Module,
         definitions: Vec<ir::Value>,
         replaced: Vec<String>,
-    ) -> Result<Self, String> {
+    ) -> Result<Self, CompileError> {
         Ok(Self {
-            optimizer: Optimizer::new(*program),
+            engine: OnceCell::new(),
             program,
             generator: generator(Effort::Quick)?,
             thorough_generator: None,
@@ -64,37 +59,46 @@ impl Compiler {
         })
     }
 
-    pub fn thorough_generator(&mut self) -> Result<&mut Generator, String> {
+    /// Runs single passes, and answers LLVM's questions of legality.
+    pub fn engine(&self) -> &Rc<Engine> {
+        (self.engine).get_or_init(|| Rc::new(Engine::for_module(*self.program)))
+    }
+
+    pub fn thorough_generator(&mut self) -> Result<&mut Generator, CompileError> {
         Ok(match &mut self.thorough_generator {
             Some(known) => known,
             empty => empty.insert(generator(Effort::Thorough)?),
         })
     }
 
-    pub fn blueprint(&self) -> Blueprint {
+    pub(crate) fn copy(&self) -> ProgramCopy {
         let symbols = self
             .definitions
             .iter()
             .map(|function| function.name_bytes())
             .collect();
-        Blueprint {
+        ProgramCopy {
             bitcode: self.program.bitcode(),
             symbols,
             replaced: self.replaced.clone(),
         }
     }
 
-    pub fn from_blueprint(blueprint: Blueprint) -> Result<Self, String> {
+    pub(crate) fn from_copy(copy: ProgramCopy) -> Result<Self, CompileError> {
         let context = Context::default();
         context.discard_value_names();
-        let program = context.parse_lazily(&blueprint.bitcode)?;
-        let definitions: Option<_> = blueprint
+        let program = context.parse_lazily(&copy.bitcode)?;
+        let find = |symbol: Vec<u8>| {
+            program
+                .function(&symbol)
+                .ok_or(CompileError::Missing(symbol))
+        };
+        let definitions = copy
             .symbols
-            .iter()
-            .map(|symbol| program.function(symbol))
-            .collect();
-        let definitions = definitions.ok_or("a function went missing")?;
-        Self::new(program, definitions, blueprint.replaced)
+            .into_iter()
+            .map(find)
+            .collect::<Result<_, _>>()?;
+        Self::new(program, definitions, copy.replaced)
     }
 
     /// Makes the function into its base version if it is not yet, and returns its size.
@@ -102,7 +106,7 @@ impl Compiler {
         *self.sizes[id].get_or_insert_with(|| {
             let function = self.definitions[id];
             function.materialize();
-            self.optimizer.prepare(function);
+            ir::into_ssa(function);
             function.instructions().count()
         })
     }
@@ -118,7 +122,7 @@ impl Compiler {
     /// Whether LLVM allows the function `id` to be inlined at `call`, which is in a base version here.
     pub fn may_inline(&mut self, call: ir::Value, id: usize) -> bool {
         self.prepare(id);
-        self.optimizer.may_inline(call, self.definitions[id])
+        self.engine().may_inline(call, self.definitions[id])
     }
 
     /// Copies the base version of a function into `module`. Its calls, even to itself, go to stubs.

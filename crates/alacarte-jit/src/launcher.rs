@@ -136,7 +136,7 @@ impl Drop for Launcher {
 }
 
 /// For a process that is about to execute the program.
-pub(crate) fn inherit_signals() {
+pub fn inherit_signals() {
     for (signal, _) in SIGNALS
         .into_iter()
         .zip(&WAS_IGNORED)
@@ -163,7 +163,7 @@ fn become_program(path: OsString, arguments: &[OsString]) -> io::Error {
     cannot_start(Path::new(&path), &cause)
 }
 
-pub(crate) fn cannot_start(path: &Path, cause: &io::Error) -> io::Error {
+pub fn cannot_start(path: &Path, cause: &io::Error) -> io::Error {
     let advice = match cause.kind() {
         io::ErrorKind::PermissionDenied => "; set TMPDIR to a folder in which programs may run",
         _ => "",

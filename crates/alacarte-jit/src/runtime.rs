@@ -3,21 +3,33 @@
 use std::io::Write;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
+use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
-use std::sync::atomic::{AtomicU64, AtomicUsize};
 use std::sync::{Mutex, MutexGuard, PoisonError, TryLockError};
 use std::time::Instant;
 
-use alacarte_llvm::ir::{self, Generator, Module, ModuleRef, Type};
+use alacarte_ir::{self as ir, Generator, Module, ModuleRef, Type};
 use alacarte_resident::Question;
 
 use crate::arena::Arena;
-use crate::compiler::{Blueprint, Compiler};
-use crate::executable::{Division, Executable, Link, Linking, LoadError, Stub};
+use crate::compiler::{Compiler, ProgramCopy};
+use crate::executable::{Division, Executable, Link, Linking, Stub};
 use crate::trace::Trace;
-use crate::{Error, Mode, Setup, Transitions, random, tiers};
+use crate::{CompileError, Error, Setup, Transitions};
 
-pub(crate) struct Jit {
+/// Where the code of the program's functions comes from.
+pub trait Supplier: Sync {
+    /// The code for a call of a function that has none. Unless it is also
+    /// [published](Runtime::publish), the next call asks again.
+    fn first_call(&self, compiler: &mut Compiler, id: usize) -> Answer;
+
+    /// Answers the question that this supplier [listens](Runtime::listen) to under `key`.
+    fn answer(&self, _compiler: &mut Compiler, _key: usize) -> Answer {
+        Ok(0)
+    }
+}
+
+pub struct Runtime {
     pub setup: Setup,
     pub executable: Executable,
     pub arena: &'static Arena,
@@ -29,23 +41,20 @@ pub(crate) struct Jit {
     pub may_retarget: bool,
     /// How many first calls have had to wait for the compiler.
     pub waits: AtomicU64,
-    /// How many more instructions may be optimized.
-    pub allowance: AtomicUsize,
     /// The id of the program's process, where a debugger may attach to it.
     program_id: Option<u32>,
-    mode: Mutex<Mode>,
+    supplier: Mutex<Option<&'static dyn Supplier>>,
     compiler: Mutex<Compiler>,
     /// Made while the linker ran, if it was sure to be needed.
-    blueprint: Mutex<Option<Blueprint>>,
-    /// What generated code may ask, with the function that it is about.
-    questions: Mutex<Vec<(&'static Question, usize, Answerer)>>,
+    copy: Mutex<Option<ProgramCopy>>,
+    /// What generated code may ask, with the function that it is about and the supplier's key.
+    questions: Mutex<Vec<(&'static Question, usize, usize)>>,
 }
 
-type Answer = Result<u64, String>;
-type Answerer = &'static (dyn Fn(&Jit, &mut Compiler) -> Answer + Sync);
+pub(crate) type Answer = Result<u64, CompileError>;
 
-/// A function of the program. Its index in [`Jit::functions`] is its id.
-pub(crate) struct Function {
+/// A function of the program. Its index in [`Runtime::functions`] is its id.
+pub struct Function {
     /// What the user calls it.
     pub name: String,
     /// What generated code calls it.
@@ -55,37 +64,40 @@ pub(crate) struct Function {
     pub is_address_taken: bool,
     /// Where calls are to go, or zero.
     code: AtomicU64,
-    pub tiers: tiers::Record,
 }
 
 /// LLVM recurses deeply.
-pub(crate) const COMPILER_STACK: usize = 256 << 20;
+pub const COMPILER_STACK: usize = 256 << 20;
 
-/// How [`Jit::start`] is to make the executable.
-pub(crate) struct Start<'a> {
+/// How [`Runtime::start`] is to make the executable.
+pub struct Start<'a> {
     pub link: &'a Link,
     pub folder: &'a Path,
-    pub mode: Mode,
-    /// Whether weaves will be compiled, which take far more room.
-    pub is_woven: bool,
+    pub room: Room<'a>,
     pub trace: Trace,
     pub program_id: Option<u32>,
 }
 
-impl Jit {
+/// What a supplier will need.
+pub struct Room<'a> {
+    /// Weaves take far more of the arena.
+    pub for_weaves: bool,
+    /// Given the number of functions: whether [`Runtime::second_compiler`] is sure to be called.
+    pub for_second_compiler: &'a dyn Fn(usize) -> bool,
+}
+
+impl Runtime {
     /// Links the executable. The thread that calls this must outlast the program.
     pub fn start(module: Module, setup: Setup, start: Start<'_>) -> Result<&'static Self, Error> {
         let (began, trace) = (Instant::now(), start.trace);
-        let (division, image) =
-            Division::new(&module, start.is_woven).map_err(Error::Generation)?;
+        let (division, image) = Division::new(&module, start.room.for_weaves)?;
         let linking = Linking::start(start.link, &image, &setup, start.folder)?;
         let may_retarget = !has_wide_vectors(*module);
         let definitions = division.functions.iter().map(|each| each.definition);
-        let compiler = Compiler::new(module, definitions.collect(), division.replaced.clone())
-            .map_err(Error::Generation)?;
-        let is_needed = tiers::compiles_ahead(start.mode, division.functions.len());
-        let blueprint = is_needed.then(|| compiler.blueprint());
-        let executable = linking.finish(&division, &trace)?;
+        let compiler = Compiler::new(module, definitions.collect(), division.replaced.clone())?;
+        let is_needed = (start.room.for_second_compiler)(division.functions.len());
+        let copy = is_needed.then(|| compiler.copy());
+        let executable = linking.finish(&division, trace.began)?;
         for (name, reason) in &division.native {
             trace.event("native", name, format_args!("{reason}"));
         }
@@ -99,7 +111,6 @@ impl Jit {
             stub,
             is_address_taken: function.definition.is_address_taken(),
             code: AtomicU64::new(0),
-            tiers: tiers::Record::default(),
         });
         Ok(Box::leak(Box::new(Self {
             setup,
@@ -110,22 +121,20 @@ impl Jit {
             trace,
             may_retarget,
             waits: AtomicU64::new(0),
-            allowance: AtomicUsize::new(usize::MAX),
             program_id: start.program_id,
-            mode: Mutex::new(start.mode),
+            supplier: Mutex::default(),
             compiler: Mutex::new(compiler),
-            blueprint: Mutex::new(blueprint),
+            copy: Mutex::new(copy),
             questions: Mutex::default(),
         })))
     }
 
-    pub fn mode(&self) -> Mode {
-        *lock(&self.mode)
-    }
-
-    /// Forgets the code of all functions. The program must not be running.
-    pub fn restart(&self, mode: Mode) {
-        *lock(&self.mode) = mode;
+    /// Forgets the code of all functions. The program must not have called any yet.
+    pub fn take_code_from(&self, supplier: &'static dyn Supplier) {
+        if lock(&self.supplier).replace(supplier).is_none() {
+            return;
+        }
+        lock(&self.questions).clear();
         (0..self.functions.len()).for_each(|id| self.withdraw(id));
     }
 
@@ -138,9 +147,9 @@ impl Jit {
     }
 
     /// A compiler for another thread.
-    pub fn second_compiler(&self) -> Result<Compiler, String> {
-        let ready = lock(&self.blueprint).take();
-        Compiler::from_blueprint(ready.unwrap_or_else(|| self.compiler().blueprint()))
+    pub fn second_compiler(&self) -> Result<Compiler, CompileError> {
+        let ready = lock(&self.copy).take();
+        Compiler::from_copy(ready.unwrap_or_else(|| self.compiler().copy()))
     }
 
     /// Compiles and loads `module`, and returns the addresses of `functions`, which it defines.
@@ -149,7 +158,7 @@ impl Jit {
         generator: &mut Generator,
         module: Module,
         functions: &[ir::Value],
-    ) -> Result<Vec<u64>, LoadError> {
+    ) -> Result<Vec<u64>, CompileError> {
         debug_assert_eq!(module.verify(), Ok(()));
         let names: Vec<_> = functions.iter().map(|each| each.name_bytes()).collect();
         let placements = self.executable.loader.load(&generator.compile(module)?)?;
@@ -158,7 +167,7 @@ impl Jit {
         is_debugged.store(self.program_id.is_some_and(is_traced), Relaxed);
         let find = |name: &Vec<u8>| {
             let found = placements.iter().find(|placed| placed.name == *name);
-            let missing = || format!("`{}` went missing", name.escape_ascii()).into();
+            let missing = || CompileError::Missing(name.clone());
             found.map(|placed| placed.address).ok_or_else(missing)
         };
         names.iter().map(find).collect()
@@ -196,14 +205,9 @@ impl Jit {
         format!("{escape}{name}.{kind}.{}", SERIAL.fetch_add(1, Relaxed))
     }
 
-    /// Has `answer` called whenever generated code of the function `id` asks `question`.
-    pub fn listen(
-        &self,
-        question: &'static Question,
-        id: usize,
-        answer: impl Fn(&Jit, &mut Compiler) -> Answer + Sync + 'static,
-    ) {
-        lock(&self.questions).push((question, id, Box::leak(Box::new(answer))));
+    /// Has the supplier asked with `key` whenever code of the function `id` asks `question`.
+    pub fn listen(&self, question: &'static Question, id: usize, key: usize) {
+        lock(&self.questions).push((question, id, key));
     }
 
     /// Answers the program. `on_end` is called when the header's reporter ends.
@@ -213,7 +217,7 @@ impl Jit {
             question.answer_with(|| {
                 // The asker must not be left waiting.
                 let outcome = catch_unwind(AssertUnwindSafe(|| work(&mut self.compiler())));
-                let outcome = outcome.unwrap_or_else(|_| Err("this is a fault in alacarte".into()));
+                let outcome = outcome.unwrap_or(Err(CompileError::Panic));
                 outcome.unwrap_or_else(|cause| {
                     let name = &self.functions[id].name;
                     self.complain(&format!("cannot generate code for `{name}`: {cause}"));
@@ -221,7 +225,7 @@ impl Jit {
                 })
             });
         };
-        header.switchboard.serve(|| {
+        header.doorbell.serve(|| {
             for (id, call) in header.calls.iter().enumerate() {
                 if call.is_open() {
                     answer(call, id, &|compiler| self.find_code(compiler, id));
@@ -233,8 +237,10 @@ impl Jit {
                     .copied()
                     .find(|each| each.0.is_open())
             };
-            while let Some((question, id, work)) = next() {
-                answer(question, id, &|compiler| work(self, compiler));
+            while let Some((question, id, key)) = next() {
+                answer(question, id, &|compiler| {
+                    self.supplier().answer(compiler, key)
+                });
             }
             if header.ending.is_open() {
                 header.ending.answer_with(|| {
@@ -254,16 +260,15 @@ impl Jit {
         self.executable.header.has_logged.store(true, Relaxed);
     }
 
-    fn find_code(&self, compiler: &mut Compiler, id: usize) -> Result<u64, String> {
+    fn supplier(&self) -> &'static dyn Supplier {
+        lock(&self.supplier).expect("a runtime gets its supplier before it serves")
+    }
+
+    fn find_code(&self, compiler: &mut Compiler, id: usize) -> Result<u64, CompileError> {
         let function = &self.functions[id];
         if !function.has_code() {
             self.waits.fetch_add(1, Relaxed);
-            let code = match self.mode() {
-                Mode::Tiered { .. } | Mode::Eager => tiers::enter(self, compiler, id)?,
-                Mode::Base => tiers::compile_plain(self, compiler, id)?,
-                Mode::Optimized => tiers::optimize_for_calls(self, compiler, id)?,
-                Mode::Random { seed } => random::compile(self, compiler, id, seed)?,
-            };
+            let code = self.supplier().first_call(compiler, id)?;
             if !function.has_code() {
                 return Ok(code);
             }
@@ -280,11 +285,11 @@ impl Function {
     }
 }
 
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-pub(crate) fn with_stack<R>(work: impl FnOnce() -> R) -> R {
+pub fn with_stack<R>(work: impl FnOnce() -> R) -> R {
     stacker::grow(COMPILER_STACK, work)
 }
 

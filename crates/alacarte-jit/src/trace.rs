@@ -9,9 +9,10 @@ use std::time::Instant;
 use alacarte_resident::{Event, now};
 
 use crate::arena::Arena;
+use crate::error::CompileError;
 use crate::executable::Placement;
 
-pub(crate) struct Trace {
+pub struct Trace {
     pub began: u64,
     /// The program's stderr.
     timeline: Option<File>,
@@ -64,7 +65,7 @@ impl Trace {
         goes_up: bool,
         function: &str,
         detail: Arguments<'_>,
-    ) -> Result<Event, String> {
+    ) -> Result<Event, CompileError> {
         let kind = if goes_up { "up" } else { "down" };
         let text = self.is_on().then(|| text(kind, function, detail));
         Ok(Event {
@@ -73,7 +74,7 @@ impl Trace {
         })
     }
 
-    pub fn placed(&self, placements: &[Placement]) {
+    pub(crate) fn placed(&self, placements: &[Placement]) {
         let Some(mut map) = self.perf_map.as_ref() else {
             return;
         };

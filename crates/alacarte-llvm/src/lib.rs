@@ -41,39 +41,25 @@
 //! Without `inkwell`, values and modules of `llvm-sys` enter through [`Value::from_raw`] and
 //! [`Module::from_raw`].
 
-#[doc(hidden)]
-pub mod ir;
+#![warn(missing_docs)]
 
-mod edge;
-mod embed;
-mod emit;
-mod listing;
-mod load;
-mod observe;
-mod passes;
-mod prepare;
-mod selectors;
-mod tree;
-mod view;
+mod emission;
+mod error;
+mod finish;
+mod handles;
+#[cfg(feature = "inkwell")]
+mod inkwell;
+mod methods;
+mod model;
+mod names;
 
 pub use alacarte_core::{Direction, Side, Strategy};
-pub use embed::{
-    Assumption, Condition, Continuation, Error, Flag, Input, Local, Module, OpenPoint, Plan, Point,
-    Value, Version, Versions, finish,
-};
-pub use passes::{Passes, UnknownPass};
-
-/// What the other crates of alacarte build on. It may change in any release.
-#[doc(hidden)]
-pub mod internal {
-    pub use crate::edge::{Edge, Optimizer, Timing};
-    pub use crate::embed::tree_of;
-    pub use crate::emit::*;
-    pub use crate::listing::{Listing, Listings, name_values};
-    pub use crate::load::{
-        Flavor, LoadError, Unit, decode_text, exit_on_crash, find_clang, load, read_file,
-    };
-    pub use crate::prepare::{has_code_labels, number_labels, prepare};
-    pub use crate::tree::Tree;
-    pub use crate::view::View;
-}
+pub use alacarte_emit::Slots;
+pub use alacarte_observe::{Passes, UnknownPass};
+pub use emission::Continuation;
+pub use error::Error;
+pub use finish::finish;
+pub use handles::{Module, Type, Value};
+pub use methods::{Assumption, Condition, Destination, Input, LiveValue};
+pub use model::{Exit, Flag, OpenPoint, Plan, Retired, Versions};
+pub use names::{Local, Point, Transition, Version};

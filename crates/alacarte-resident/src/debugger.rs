@@ -6,25 +6,15 @@
 use core::sync::atomic::AtomicU32;
 use core::sync::atomic::Ordering::Relaxed;
 
-use crate::{Late, start};
-
-/// A `jit_code_entry`.
-#[derive(Default)]
-#[repr(C)]
-pub struct Entry {
-    pub next: Late<Entry>,
-    pub previous: Late<Entry>,
-    pub address: u64,
-    pub size: u64,
-}
+use crate::{CodeEntry, Late, process};
 
 /// A `jit_descriptor`.
 #[repr(C)]
 struct Descriptor {
     version: u32,
     action: AtomicU32,
-    latest: Late<Entry>,
-    first: Late<Entry>,
+    latest: Late<CodeEntry>,
+    first: Late<CodeEntry>,
 }
 
 static DESCRIPTOR: Descriptor = Descriptor {
@@ -53,14 +43,14 @@ core::arch::global_asm!(
 /// Tells a debugger of the objects that it has not heard of.
 pub(crate) fn announce() {
     const REGISTER: u32 = 1;
-    let header = start::header();
+    let header = process::header();
     let next = || match DESCRIPTOR.latest.get() {
         Some(latest) => latest.next.get(),
         None => (header.objects.get()).inspect(|first| DESCRIPTOR.first.set(first)),
     };
     while let Some(entry) = next() {
         if header.is_debugged.load(Relaxed) {
-            start::allow_breakpoints();
+            process::allow_breakpoints();
         }
         DESCRIPTOR.latest.set(entry);
         DESCRIPTOR.action.store(REGISTER, Relaxed);

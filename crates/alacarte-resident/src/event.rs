@@ -2,7 +2,7 @@
 
 use core::sync::atomic::Ordering::Relaxed;
 
-use crate::{debugger, start, system};
+use crate::{debugger, process, system};
 
 /// A transition that may be made.
 #[repr(C)]
@@ -13,7 +13,7 @@ pub struct Event {
 }
 
 pub(crate) extern "C" fn note(event: &Event) {
-    let header = start::header();
+    let header = process::header();
     header.transitions[usize::from(event.goes_up)].fetch_add(1, Relaxed);
     debugger::announce();
     if !event.text.is_empty() {

@@ -12,55 +12,24 @@
 
 #![no_std]
 
-pub mod debugger;
+mod debugger;
 mod event;
+mod process;
 mod question;
 pub mod random;
+mod shared;
 mod start;
 mod system;
 pub mod tiers;
 pub mod verify;
 pub mod weave;
 
-use core::sync::atomic::{AtomicPtr, Ordering};
-
 pub use event::Event;
-pub use question::{Question, Switchboard};
-pub use start::{Entries, Header, Launch, Layout, SECTION};
+pub use process::LAYOUT_SECTION;
+pub use shared::{CodeEntry, Doorbell, Header, Late, Layout, Question};
+pub use start::{ENTRIES_SECTION, Entries};
 pub use system::now;
 
-/// This crate as an ELF object file. Its [`Launch`] is in the section [`SECTION`].
+/// This crate as an ELF object file.
 #[cfg(not(standalone))]
 pub const OBJECT: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/resident.o"));
-
-/// A reference that the compiler fills in when the program may already be looking.
-#[repr(transparent)]
-pub struct Late<T: 'static>(AtomicPtr<T>);
-
-impl<T: Sync> Late<T> {
-    pub const fn new() -> Self {
-        Self(AtomicPtr::new(core::ptr::null_mut()))
-    }
-
-    pub fn get(&self) -> Option<&'static T> {
-        // SAFETY: only `set` stores here, and what it stores lasts for ever.
-        unsafe { self.0.load(Ordering::Acquire).as_ref() }
-    }
-
-    pub fn set(&self, value: &'static T) {
-        self.0
-            .store(core::ptr::from_ref(value).cast_mut(), Ordering::Release);
-    }
-}
-
-impl<T: Sync> Default for Late<T> {
-    fn default() -> Self {
-        Self::new()
-    }
-}
-
-/// Indexes without a panic.
-fn at<T>(slice: &[T], index: usize) -> &T {
-    let lost = || start::give_up(b"error: the program has overwritten alacarte's own memory\n");
-    slice.get(index).unwrap_or_else(lost)
-}

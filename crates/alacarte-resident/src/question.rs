@@ -3,32 +3,10 @@
 //! Asking only counts, and the compiler looks for counts that have moved. So nothing is left half
 //! done if the asker is killed, forks, or jumps out of a signal handler.
 
-use core::cell::UnsafeCell;
+use core::sync::atomic::AtomicU32;
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
-use core::sync::atomic::{AtomicU32, AtomicU64};
 
-use crate::{debugger, start, system};
-
-/// Something that the program may ask any number of times. Only the compiler knows what it means.
-#[derive(Default)]
-#[repr(C)]
-pub struct Question {
-    asked: AtomicU32,
-    answered: AtomicU32,
-    answer: AtomicU64,
-}
-
-/// Where the compiler waits for questions.
-#[derive(Default)]
-#[repr(C)]
-pub struct Switchboard {
-    /// A robust `pthread_mutex_t` that the compiler holds. The kernel marks it if the compiler dies.
-    pub lifeline: UnsafeCell<[u64; 5]>,
-    rings: AtomicU32,
-}
-
-// SAFETY: the mutex is made to be shared, and this crate reads it only atomically.
-unsafe impl Sync for Switchboard {}
+use crate::{Doorbell, Question, debugger, process, system};
 
 impl Question {
     /// The answer that ends the program, because the code that it needs cannot be had.
@@ -36,21 +14,21 @@ impl Question {
 
     /// Waits for a fresh answer.
     pub(crate) fn ask(&self) -> u64 {
-        let switchboard = &start::header().switchboard;
+        let doorbell = &process::header().doorbell;
         let ticket = self.asked.fetch_add(1, SeqCst).wrapping_add(1);
-        switchboard.rings.fetch_add(1, SeqCst);
-        system::wake(&switchboard.rings);
+        doorbell.rings.fetch_add(1, SeqCst);
+        system::wake(&doorbell.rings);
         while let answered = self.answered.load(Acquire)
             && (answered.wrapping_sub(ticket) as i32) < 0
         {
-            if switchboard.is_dead() {
-                start::give_up(b"error: alacarte's compiler has died\n");
+            if doorbell.is_dead() {
+                process::give_up(b"error: alacarte's compiler has died\n");
             }
             system::wait(&self.answered, answered);
         }
         debugger::announce();
         match self.latest() {
-            Self::FAILED => start::give_up(b""),
+            Self::FAILED => process::give_up(b""),
             answer => answer,
         }
     }
@@ -73,7 +51,7 @@ impl Question {
     }
 }
 
-impl Switchboard {
+impl Doorbell {
     /// Calls `answer_all` again whenever a question may have been asked.
     pub fn serve(&self, mut answer_all: impl FnMut()) -> ! {
         loop {

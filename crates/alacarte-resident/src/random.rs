@@ -2,8 +2,9 @@
 
 use core::arch::{asm, global_asm};
 
+use crate::event;
+use crate::process::at;
 use crate::weave::{Frame, Transition};
-use crate::{at, event};
 
 pub const VERSIONS: usize = 3;
 /// The most armed points that pass between two transitions.
@@ -11,7 +12,7 @@ const LONGEST_STAY: u64 = 20;
 
 /// A woven function.
 #[repr(C)]
-pub struct Wanderer {
+pub struct RandomWalk {
     pub seed: u64,
     /// By site.
     pub transitions: &'static [Option<&'static Transition>],
@@ -44,18 +45,18 @@ fn draw(seed: u64, bound: u64) -> u64 {
     (bits ^ bits >> 31) % bound
 }
 
-pub(crate) extern "C" fn enter(wanderer: &Wanderer, mut frame: Frame) -> u32 {
-    frame.header().clock = draw(wanderer.seed, LONGEST_STAY) as i64;
-    draw(wanderer.seed, VERSIONS as u64) as u32
+pub(crate) extern "C" fn enter(walk: &RandomWalk, mut frame: Frame) -> u32 {
+    frame.header().clock = draw(walk.seed, LONGEST_STAY) as i64;
+    draw(walk.seed, VERSIONS as u64) as u32
 }
 
-pub(crate) extern "C" fn divert(wanderer: &Wanderer, mut frame: Frame) -> u32 {
+pub(crate) extern "C" fn divert(walk: &RandomWalk, mut frame: Frame) -> u32 {
     let site = frame.header().site;
-    let transition = at(wanderer.transitions, site as usize);
+    let transition = at(walk.transitions, site as usize);
     let Some(transition) = transition.filter(|transition| frame.make(transition)) else {
         return site;
     };
-    frame.header().clock = draw(wanderer.seed, LONGEST_STAY) as i64;
+    frame.header().clock = draw(walk.seed, LONGEST_STAY) as i64;
     event::note(&transition.event);
     transition.landing
 }

@@ -8,7 +8,7 @@ use crate::{Event, Question, event};
 /// An open OSR point at the start of a loop header.
 #[derive(Default)]
 #[repr(C)]
-pub struct OpenLoop {
+pub struct LoopCell {
     /// The continuation to leave for, or zero.
     pub continuation: AtomicU64,
     /// Answered with a continuation, or with zero if there will be none.
@@ -29,7 +29,7 @@ pub struct Guard {
 }
 
 /// For eager base code, which waits for its continuation at its first back edge. Zero means stay.
-pub(crate) extern "C" fn leave_loop(open: &OpenLoop) -> u64 {
+pub(crate) extern "C" fn leave_loop(open: &LoopCell) -> u64 {
     match open.continuation.load(Acquire) {
         0 if open.has_begun.swap(true, Relaxed) && !open.is_stuck.load(Relaxed) => {
             let continuation = open.question.ask();

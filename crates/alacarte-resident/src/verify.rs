@@ -1,14 +1,15 @@
 //! Decides, inside a run of `verify`, when a point fires.
 //!
 //! A *pending* point fires when it is reached. But execution may be in the other version just then,
-//! so each pending point also arms its *ferries*: the points of the other version that land at it or
+//! so each pending point also arms its *feeders*: the points of the other version that land at it or
 //! shortly before it.
 
 use core::sync::atomic::Ordering::Relaxed;
 use core::sync::atomic::{AtomicBool, AtomicI64, AtomicU32, AtomicU64};
 
+use crate::Late;
+use crate::process::at;
 use crate::weave::{Frame, Transition};
-use crate::{Late, at};
 
 /// The current round, and what it has done.
 #[derive(Default)]
@@ -45,23 +46,23 @@ pub struct Subject {
 pub struct Site {
     pub reached: AtomicBool,
     pub pending: AtomicBool,
-    /// How often it may still fire as a ferry.
-    pub trips: AtomicU32,
-    /// How many pending points it is a ferry for.
-    pub passengers: AtomicU32,
+    /// How often it may still fire as a feeder.
+    pub firings: AtomicU32,
+    /// How many pending points it is a feeder for.
+    pub served: AtomicU32,
     pub transition: Late<Transition>,
-    pub ferries: &'static [u32],
+    pub feeders: &'static [u32],
 }
 
 /// An OSR point that the library has emitted.
 #[repr(C)]
-pub struct Exit {
+pub struct ExitSwitch {
     pub control: &'static Control,
     pub subject: u32,
     pub site: u32,
     pub goes_up: bool,
     /// How often it may still fire in this run.
-    pub shots: AtomicU32,
+    pub firings: AtomicU32,
 }
 
 impl Control {
@@ -85,16 +86,16 @@ impl Control {
 
 impl Subject {
     /// Makes the transition of `index` if it is due and possible, and returns where it lands.
-    fn fire(&self, frame: &mut Frame, index: u32, may_ferry: bool) -> Option<u32> {
+    fn fire(&self, frame: &mut Frame, index: u32, may_feed: bool) -> Option<u32> {
         let (control, site) = (self.control, at(self.sites, index as usize));
         let (is_pending, repeats) = (site.pending.load(Relaxed), control.repeats.load(Relaxed));
-        let is_ferry = site.passengers.load(Relaxed) > 0 && site.trips.load(Relaxed) > 0;
-        let is_wanted = (is_pending || is_ferry) && !control.is_spent();
+        let is_feeder = site.served.load(Relaxed) > 0 && site.firings.load(Relaxed) > 0;
+        let is_wanted = (is_pending || is_feeder) && !control.is_spent();
         let Some(transition) = site.transition.get().filter(|_| is_wanted) else {
             at(self.armed, index as usize).store(false, Relaxed);
             return None;
         };
-        if frame.header().clock > 0 || !is_pending && !may_ferry {
+        if frame.header().clock > 0 || !is_pending && !may_feed {
             return None;
         }
         // Noted first, since a wrong plan may crash.
@@ -111,11 +112,11 @@ impl Subject {
             frame.header().clock = control.stay.load(Relaxed);
         }
         if !repeats && site.pending.swap(false, Relaxed) {
-            for &ferry in site.ferries {
-                take_one(&at(self.sites, ferry as usize).passengers);
+            for &feeder in site.feeders {
+                take_one(&at(self.sites, feeder as usize).served);
             }
         } else if !repeats {
-            take_one(&site.trips);
+            take_one(&site.firings);
         }
         Some(transition.landing)
     }
@@ -153,9 +154,9 @@ pub(crate) extern "C" fn divert(subject: &Subject, mut frame: Frame) -> u32 {
     subject.fire(&mut frame, landing, false).unwrap_or(landing)
 }
 
-pub(crate) extern "C" fn is_exit_due(exit: &Exit) -> u32 {
+pub(crate) extern "C" fn is_exit_due(exit: &ExitSwitch) -> u32 {
     let control = exit.control;
-    let is_due = exit.shots.load(Relaxed) > 0 && !control.is_spent() && take_one(&exit.shots);
+    let is_due = exit.firings.load(Relaxed) > 0 && !control.is_spent() && take_one(&exit.firings);
     if is_due {
         control.set_latest([exit.subject, exit.site]);
         control.made[usize::from(exit.goes_up)].fetch_add(1, Relaxed);

@@ -3,21 +3,26 @@
 use std::collections::HashSet;
 
 use alacarte_core::Route;
-use alacarte_llvm::internal::{Listing, Listings, Tree, tree_of};
-use alacarte_llvm::ir::{self, ModuleRef};
+use alacarte_ir::{self as ir, ModuleRef, PrivateModule};
 use alacarte_llvm::{Condition, Module, Passes, Strategy, Value, Version, Versions};
-use anyhow::{Context, Result};
+use alacarte_observe::{Listing, Listings, Optimizer, Tree, View, name_values, prepare};
+use anyhow::{Context, Result, anyhow};
 
 pub struct Family {
     versions: Versions<'static>,
     /// Numbered as in the tree.
-    members: Vec<Member>,
-    /// What the members' OSR points call.
+    named: Vec<NamedVersion>,
+    /// What the versions' OSR points call.
     continuations: Vec<ir::Value>,
     program: ModuleRef,
+    /// The same versions once more, for looking into their mappings, which the library keeps to itself.
+    tree: Tree,
+    optimizer: Optimizer,
+    /// After the tree, whose functions it holds.
+    _copies: PrivateModule,
 }
 
-pub struct Member {
+pub struct NamedVersion {
     pub name: String,
     /// What made it of its parent.
     pub passes: Passes,
@@ -32,7 +37,13 @@ impl Family {
         // SAFETY: the function is live, and the workbench keeps its context for longer than its
         // families, on one thread.
         let versions = Versions::new(unsafe { Value::from_raw(function.raw()) })?;
-        let base = Member {
+        let copies = PrivateModule::new(function.module());
+        let root = (copies.admit(function.clone_function()))
+            .map_err(|owner| anyhow!("a label of `{}` is used outside it", owner.0))?;
+        root.set_name(format!("{}.base", function.name()));
+        prepare(root);
+        name_values(root);
+        let base = NamedVersion {
             name: function.name(),
             passes: Passes::none(),
             points: Vec::new(),
@@ -40,27 +51,30 @@ impl Family {
         };
         Ok(Self {
             versions,
-            members: vec![base],
+            named: vec![base],
             continuations: Vec::new(),
             program: function.module(),
+            tree: Tree::new(View::read(root)),
+            optimizer: Optimizer::new(copies.module()),
+            _copies: copies,
         })
     }
 
     /// The versions without their OSR points.
     pub fn tree(&self) -> &Tree {
-        tree_of(&self.versions)
+        &self.tree
     }
 
-    pub fn members(&self) -> &[Member] {
-        &self.members
+    pub fn versions(&self) -> &[NamedVersion] {
+        &self.named
     }
 
     /// By version, and labelled with its name.
     pub fn listings(&self) -> Listings<'_> {
-        let views = self.tree().views().into_iter().zip(&self.members);
+        let views = self.tree().views().into_iter().zip(&self.named);
         Listings(
             views
-                .map(|(view, member)| Listing::new(view, &member.name))
+                .map(|(view, named)| Listing::new(view, &named.name))
                 .collect(),
         )
     }
@@ -75,12 +89,12 @@ impl Family {
     ) -> Result<(usize, Route<'_>)> {
         let to = match name {
             Some(name) => self.find(name).with_context(|| {
-                format!("`{name}` is not a version of `{}`", self.members[0].name)
+                format!("`{name}` is not a version of `{}`", self.named[0].name)
             })?,
             None => self
                 .tree()
                 .parent(from)
-                .map_or(self.members.len() - 1, |(parent, _)| parent),
+                .map_or(self.named.len() - 1, |(parent, _)| parent),
         };
         let route = self.tree().route(from, to, strategy);
         Ok((
@@ -94,26 +108,25 @@ impl Family {
         let parent = |&version: &usize| Some(self.tree().parent(version)?.0);
         let line = std::iter::successors(Some(version), parent);
         let list = line.fold(String::new(), |later, version| {
-            format!("{},{later}", self.members[version].passes)
+            format!("{},{later}", self.named[version].passes)
         });
         list.parse().expect("passes print as they are parsed")
     }
 
     pub(crate) fn find(&self, name: &str) -> Option<usize> {
-        self.members.iter().position(|member| member.name == name)
+        self.named.iter().position(|named| named.name == name)
     }
 
     pub(crate) fn derive(&mut self, parent: usize, passes: &Passes, name: &str) -> Result<()> {
-        let version = self
-            .versions
-            .optimize(self.members[parent].version, passes)?;
-        self.members.push(Member {
+        let version = self.versions.optimize(self.named[parent].version, passes)?;
+        self.tree.derive(&self.optimizer, parent, passes);
+        self.named.push(NamedVersion {
             name: name.to_owned(),
             passes: passes.clone(),
             points: Vec::new(),
             version,
         });
-        self.emit(&self.members[self.members.len() - 1])
+        self.emit(&self.named[self.named.len() - 1])
     }
 
     pub(crate) fn insert(
@@ -125,25 +138,20 @@ impl Family {
         every: u32,
     ) -> Result<()> {
         let (to, _) = self.route(from, to, strategy)?;
-        let point = self
-            .versions
-            .find_point(self.members[from].version, point)?;
+        let point = self.versions.find_point(self.named[from].version, point)?;
         let plan = self
             .versions
-            .plan(point, self.members[to].version, strategy)?;
+            .plan(point, self.named[to].version, strategy)?;
         self.versions.insert(&plan, Condition::every(every))?;
-        self.members[from].points.push((point.number(), to));
+        self.named[from].points.push((point.number(), to));
 
         // A continuation holds the points of its target, so any of them may be out of date.
         let stale = std::mem::take(&mut self.continuations);
         let known: HashSet<_> = self.program.functions().collect();
         // They keep their addresses until the end, but give up their names now.
         stale.iter().for_each(|function| function.set_name(""));
-        let mut instrumented = self
-            .members
-            .iter()
-            .filter(|member| !member.points.is_empty());
-        instrumented.try_for_each(|member| self.emit(member))?;
+        let mut instrumented = self.named.iter().filter(|named| !named.points.is_empty());
+        instrumented.try_for_each(|named| self.emit(named))?;
         self.continuations = self
             .program
             .defined_functions()
@@ -154,10 +162,10 @@ impl Family {
         Ok(())
     }
 
-    fn emit(&self, member: &Member) -> Result<()> {
+    fn emit(&self, named: &NamedVersion) -> Result<()> {
         // SAFETY: the program outlives the family.
         let program = unsafe { Module::from_raw(self.program.raw()) };
-        self.versions.emit(member.version, program, &member.name)?;
+        self.versions.emit(named.version, program, &named.name)?;
         Ok(())
     }
 }

@@ -14,14 +14,15 @@ mod native;
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
-use alacarte_llvm::internal::{Optimizer, is_continuation, name_values};
-use alacarte_llvm::ir::{self, Context, Module};
+use alacarte_emit::is_continuation;
+use alacarte_ir::{self as ir, Context, Module};
 use alacarte_llvm::{Passes, Strategy};
+use alacarte_observe::name_values;
 use anyhow::{Context as _, Result, anyhow, bail, ensure};
 
 use child::isolated;
 pub use child::survive_interrupts;
-pub use family::{Family, Member};
+pub use family::{Family, NamedVersion};
 pub use native::Outcome;
 use native::{Call, Runner};
 
@@ -41,9 +42,8 @@ impl Workbench {
     pub fn load(&mut self, read: impl FnOnce() -> Result<Module>) -> Result<usize> {
         let bitcode = isolated(|| {
             let module = read()?;
-            let optimizer = Optimizer::new(*module);
             for function in module.defined_functions() {
-                optimizer.prepare(function);
+                alacarte_observe::prepare(function);
                 name_values(function);
             }
             Ok(module.bitcode())
@@ -94,7 +94,9 @@ impl Workbench {
             "`{parent}` is a continuation, which has no versions"
         );
         ensure!(
-            globals(self.program()?).all(|global| global.name() != name),
+            self.program()?
+                .symbols()
+                .all(|global| global.name() != name),
             "the name `{name}` is taken; choose another"
         );
         self.change(|bench| {
@@ -173,11 +175,12 @@ impl Workbench {
             .program
             .as_ref()
             .map_or_else(Context::default, |program| program.context().clone());
-        let module = context
-            .parse("input", bitcode)
-            .map_err(|cause| anyhow!(cause))?;
+        let module = context.parse("input", bitcode)?;
         // Versions and linked code refer to globals by name.
-        for global in globals(&module).filter(|global| global.name_bytes().is_empty()) {
+        for global in module
+            .symbols()
+            .filter(|global| global.name_bytes().is_empty())
+        {
             global.set_name("unnamed");
         }
         let Some(program) = &self.program else {
@@ -185,7 +188,7 @@ impl Workbench {
             return Ok(());
         };
         let definitions = || {
-            let defined = globals(program).filter(|global| !global.is_declaration());
+            let defined = program.symbols().filter(|global| !global.is_declaration());
             let named = defined.map(|global| (global.name(), global.identity()));
             named
                 .filter(|(name, _)| !name.starts_with("llvm."))
@@ -210,8 +213,4 @@ impl Workbench {
         self.runner = runner.is_usable().then_some(runner);
         result
     }
-}
-
-fn globals(module: &Module) -> impl Iterator<Item = ir::Value> + use<> {
-    module.functions().chain(module.variables())
 }

@@ -3,9 +3,9 @@
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
+use alacarte_ir::Module;
 use alacarte_jit::{Setup, Transitions};
-use alacarte_llvm::internal::Flavor;
-use alacarte_llvm::ir::Module;
+use alacarte_load::Flavor;
 use anyhow::Context;
 use serde_json::{Value, json};
 

@@ -6,46 +6,39 @@ mod launch;
 mod output;
 mod page;
 
+use std::fs::File;
+use std::os::fd::AsFd;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
 
-/// The exit status for bad input or usage.
-const BAD_INPUT: u8 = 2;
-
-/// On-stack replacement at any instruction, in both directions, on stock LLVM.
-#[derive(Parser)]
-#[command(name = "alacarte", version = version(), after_help = "\
-Examples:
-  alacarte run --trace main.c                     watch hot loops move into optimized code
-  alacarte map main.c --format html > menu.html   see where each function can change its version
-  alacarte verify main.c -- input.txt             try each of those points
-  alacarte help map                               the options and examples of one command
-
-The exit status is 0 for success, 1 if a check found a difference, and 2 for bad input or usage.
-`run` passes on the status of the program.")]
-struct Cli {
-    #[command(subcommand)]
-    command: commands::Command,
-}
+use commands::Cli;
 
 fn main() -> ExitCode {
-    alacarte_llvm::internal::exit_on_crash();
+    alacarte_load::exit_on_crash();
+    start_log();
     let words = input::respell(&Cli::command(), std::env::args_os());
     match words.and_then(|words| Cli::parse_from(words).command.execute()) {
         Ok(status) => status,
         Err(error) if output::is_closed_pipe(&error) => ExitCode::SUCCESS,
         Err(error) => {
             output::report(&error);
-            ExitCode::from(BAD_INPUT)
+            ExitCode::from(output::BAD_INPUT)
         }
     }
 }
 
-fn version() -> String {
-    let (major, minor, patch) = alacarte_llvm::ir::version();
-    format!(
-        "{} (LLVM {major}.{minor}.{patch})",
-        env!("CARGO_PKG_VERSION")
-    )
+/// `ALACARTE_LOG=debug` shows what the libraries decide.
+fn start_log() {
+    let Ok(filters) = std::env::var("ALACARTE_LOG") else {
+        return;
+    };
+    // The compiler of `run` gives up its own stderr when the program starts.
+    if let Ok(stderr) = std::io::stderr().as_fd().try_clone_to_owned() {
+        let target = env_logger::Target::Pipe(Box::new(File::from(stderr)));
+        env_logger::Builder::new()
+            .parse_filters(&filters)
+            .target(target)
+            .init();
+    }
 }

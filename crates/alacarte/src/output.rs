@@ -34,3 +34,16 @@ pub fn report(error: &anyhow::Error) {
 pub fn note(text: &str) {
     _ = writeln!(io::stderr(), "note: {text}");
 }
+
+/// The exit status for bad input or usage.
+pub const BAD_INPUT: u8 = 2;
+/// The exit status when a check finds a difference.
+pub const DIFFERENCE: u8 = 1;
+
+pub fn version() -> String {
+    let (major, minor, patch) = alacarte_ir::version();
+    format!(
+        "{} (LLVM {major}.{minor}.{patch})",
+        env!("CARGO_PKG_VERSION")
+    )
+}

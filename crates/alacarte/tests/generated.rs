@@ -40,7 +40,7 @@ fn seeds_4_to_6() -> Result<()> {
 
 /// Here a location has so many equal holders that their list reaches its cap.
 #[test]
-fn seed_with_many_holders_of_one_location() -> Result<()> {
+fn seed_with_many_values_stored_in_one_location() -> Result<()> {
     check(Generator::Csmith, 176..177)
 }
 

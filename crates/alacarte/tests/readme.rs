@@ -3,6 +3,8 @@
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
+use alacarte_corpus::tools;
+
 fn root() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("../..")
 }
@@ -83,5 +85,47 @@ fn links_lead_to_files() {
     assert!(!local.is_empty());
     for target in local {
         assert!(root().join(target).is_file(), "{target}");
+    }
+}
+
+#[test]
+fn gdb_shows_the_variables_of_the_example_as_the_readme_does() {
+    let (readme, folder) = (readme(), tempfile::tempdir().unwrap());
+    let shown = readme
+        .lines()
+        .skip_while(|line| !line.starts_with("(gdb) info locals"));
+    let rows: Vec<_> = shown.skip(1).take_while(|line| *line != "```").collect();
+    let compilers = [
+        vec![tools::CLANG],
+        vec![env!("CARGO_BIN_EXE_alacarte"), "cc"],
+    ];
+    for (column, compiler) in compilers.iter().enumerate() {
+        let program = folder.path().join("mean");
+        let mut build = Command::new(compiler[0]);
+        build.args(&compiler[1..]).args(["-O2", "-g", "-o"]);
+        tools::run(build.args([&program, &root().join("examples/mean.c")])).unwrap();
+        let mut gdb = Command::new("gdb");
+        gdb.args([
+            "-nx",
+            "-batch",
+            "-ex",
+            "break 8",
+            "-ex",
+            "run",
+            "-ex",
+            "info locals",
+        ]);
+        let printed = String::from_utf8(tools::run(gdb.arg(program)).unwrap()).unwrap();
+        let cell = |row: &&str| {
+            row.split("  ")
+                .map(str::trim)
+                .filter(|each| !each.is_empty())
+                .nth(column)
+                .unwrap()
+                .to_owned()
+                + "\n"
+        };
+        let expected: String = rows.iter().map(cell).collect();
+        assert!(rows.len() == 3 && printed.ends_with(&expected), "{printed}");
     }
 }

@@ -59,7 +59,9 @@ impl Cfg {
     }
 
     pub fn dominators(&self) -> &Dominators {
-        self.dominators.get_or_init(|| Dominators::new(self))
+        self.dominators.get_or_init(|| {
+            Dominators::new(self.size(), |from| self.next(Direction::Forward, from))
+        })
     }
 
     /// The points at which a maximal path may end. One of them can be reached from every point.

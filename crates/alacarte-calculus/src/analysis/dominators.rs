@@ -7,7 +7,7 @@
 use petgraph::algo::dominators::simple_fast;
 use petgraph::graph::{DiGraph, NodeIndex};
 
-use super::{Cfg, Direction, PointSet};
+use super::PointSet;
 use crate::language::Point;
 
 /// Where a variable got the value that it has at some point.
@@ -29,10 +29,11 @@ pub(crate) struct Dominators {
 }
 
 impl Dominators {
-    pub fn new(cfg: &Cfg) -> Self {
-        let nodes = cfg.size() + 1;
+    /// For a graph of the points from 1 to `size`.
+    pub fn new<'a>(size: usize, successors: impl Fn(Point) -> &'a [Point]) -> Self {
+        let nodes = size + 1;
         let edges: Vec<(Point, Point)> = (1..nodes)
-            .flat_map(|from| (cfg.next(Direction::Forward, from).iter()).map(move |&to| (from, to)))
+            .flat_map(|from| successors(from).iter().map(move |&to| (from, to)))
             .chain([(0, 1)])
             .collect();
         let tree = simple_fast(&DiGraph::<(), (), usize>::from_edges(&edges), 0.into());

@@ -2,12 +2,14 @@
 
 mod check;
 mod formula;
+mod meta;
 mod parse;
 mod pattern;
 mod query;
 mod search;
 
-pub(crate) use formula::{Atom, Bindings, Formula, Meta, Metas, Object, Sort};
+pub(crate) use formula::{Atom, Formula};
+pub(crate) use meta::{Bindings, Meta, Metas, Object, Sort};
 pub(crate) use parse::{Dialect, FormulaParser};
 pub(crate) use pattern::{Hole, InstrPattern};
 pub use query::{Answer, Query};

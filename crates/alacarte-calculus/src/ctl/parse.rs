@@ -1,6 +1,7 @@
 //! Reads formulas and patterns, and infers what each meta-variable ranges over from where it stands.
 
-use super::formula::{MetaInfo, Quantifier};
+use super::formula::Quantifier;
+use super::meta::MetaInfo;
 use super::pattern::Pattern;
 use super::{Atom, Formula, Hole, InstrPattern, Meta, Metas, Sort};
 use crate::analysis::Direction;

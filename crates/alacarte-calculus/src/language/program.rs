@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use indexmap::IndexSet;
 
-use super::Expr;
+use super::{Expr, Var};
 
 /// A program in the paper's language: `in`, any other instructions, then `out`.
 ///
@@ -21,10 +21,6 @@ pub struct Program {
 
 /// The number of an instruction, from 1.
 pub(crate) type Point = usize;
-
-/// An index into a program's [`Names`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) struct Var(u32);
 
 /// The parameters let a rule's patterns put meta-variables in any position.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -123,16 +119,6 @@ impl<Variable, Leaf, Target> Instr<Variable, Leaf, Target> {
             Self::Assign(_, expr) | Self::If(expr, _) => Some(expr),
             _ => None,
         }
-    }
-}
-
-impl Var {
-    pub fn new(index: usize) -> Self {
-        Self(u32::try_from(index).expect("four billion names do not fit in memory"))
-    }
-
-    pub fn index(self) -> usize {
-        self.0 as usize
     }
 }
 

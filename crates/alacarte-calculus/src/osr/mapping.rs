@@ -6,8 +6,9 @@ use fixedbitset::FixedBitSet;
 
 use super::Compensation;
 use super::values::{Loss, Recipe, Values};
+use crate::ComposeError;
 use crate::analysis::Facts;
-use crate::language::{ComposeError, Program};
+use crate::language::Program;
 
 /// The paper's `μ`: for each point of one version, the way to continue in another.
 ///

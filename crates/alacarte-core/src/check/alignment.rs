@@ -6,11 +6,12 @@
 use cranelift_entity::SecondaryMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Symbol, Violation, item};
-use crate::function::{Block, Function, Kind, Value};
+use super::Violation;
+use super::symbol::{Symbol, item};
 use crate::history::Correspondence;
 use crate::mapping::{BySide, Side};
-use crate::plan::Item;
+use crate::ssa::{Block, Function, Kind, Value};
+use crate::state::Item;
 
 pub(super) struct Alignment<'a> {
     functions: BySide<&'a Function>,

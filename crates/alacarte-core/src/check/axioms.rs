@@ -4,10 +4,10 @@ use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::Symbol;
-use crate::function::{Function, Value};
+use super::symbol::Symbol;
 use crate::history::Correspondence;
 use crate::mapping::{BySide, Side};
+use crate::ssa::{Function, Value};
 
 pub(super) struct Axioms<'a> {
     functions: BySide<&'a Function>,

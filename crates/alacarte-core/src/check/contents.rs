@@ -11,12 +11,12 @@ use std::rc::Rc;
 use cranelift_entity::SecondaryMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::Symbol;
 use super::alignment::Moment;
 use super::places::{Place, Places};
-use crate::function::{Block, Kind, Value};
+use super::symbol::Symbol;
 use crate::history::Correspondence;
 use crate::mapping::{BySide, Side};
+use crate::ssa::{Block, Kind, Value};
 
 pub(super) struct Contents<'a> {
     pub places: Places<'a>,
@@ -25,7 +25,7 @@ pub(super) struct Contents<'a> {
     /// The writes that only one version makes where they are.
     lone_writes: FxHashMap<Place, Vec<Symbol>>,
     redundant: FxHashSet<Value>,
-    traces: FxHashMap<Place, Rc<Trace>>,
+    traces: FxHashMap<Place, Rc<Timeline>>,
     /// By block of opt: the places that may differ somewhere in it.
     suspects: SecondaryMap<Block, Vec<Place>>,
     read_after: FxHashMap<(Place, Side, Block), bool>,
@@ -41,8 +41,8 @@ struct Move {
 
 /// The history of one place.
 #[derive(Default)]
-struct Trace {
-    on_entry: FxHashMap<Block, State>,
+struct Timeline {
+    on_entry: FxHashMap<Block, Content>,
     homes: FxHashSet<Block>,
     /// If all its lone writes were hoisted: the blocks in which base may still owe one.
     owed_in: Option<FxHashSet<Block>>,
@@ -51,7 +51,7 @@ struct Trace {
 }
 
 #[derive(Clone, Default, PartialEq, Eq)]
-pub(super) struct State {
+pub(super) struct Content {
     pub relation: Relation,
     /// What each version is known to have in the place.
     pub holds: BySide<Vec<Symbol>>,
@@ -107,7 +107,7 @@ impl<'a> Contents<'a> {
     }
 
     /// The places in which the versions may differ, each with its state.
-    pub fn differences(&mut self, moment: Moment) -> Vec<(Place, State)> {
+    pub fn differences(&mut self, moment: Moment) -> Vec<(Place, Content)> {
         let suspects = self.suspects[moment.block].clone().into_iter();
         suspects
             .map(|place| (place, self.state(place, moment)))
@@ -115,7 +115,7 @@ impl<'a> Contents<'a> {
             .collect()
     }
 
-    pub fn state(&mut self, place: Place, moment: Moment) -> State {
+    pub fn state(&mut self, place: Place, moment: Moment) -> Content {
         let mut state = self.trace(place).on_entry[&moment.block].clone();
         for step in &self.moves.clone()[moment.block] {
             if step.is_done(moment) {
@@ -199,14 +199,14 @@ impl<'a> Contents<'a> {
         self.places.enlist_where_lacking(&shared);
     }
 
-    fn trace(&mut self, place: Place) -> Rc<Trace> {
+    fn trace(&mut self, place: Place) -> Rc<Timeline> {
         if let Some(trace) = self.traces.get(&place) {
             return trace.clone();
         }
         if self.traces.is_empty() && self.lone_writes.is_empty() {
             self.enlist_accesses();
         }
-        let mut trace = Trace {
+        let mut trace = Timeline {
             on_entry: FxHashMap::default(),
             homes: self.places.homes(place),
             owed_in: self.owed_in(place),
@@ -235,11 +235,16 @@ impl<'a> Contents<'a> {
         self.traces.entry(place).or_insert(Rc::new(trace)).clone()
     }
 
-    fn merge(&self, trace: &Trace, on_exit: &FxHashMap<Block, State>, block: Block) -> State {
+    fn merge(
+        &self,
+        trace: &Timeline,
+        on_exit: &FxHashMap<Block, Content>,
+        block: Block,
+    ) -> Content {
         let opt = self.places.functions[Side::Opt];
         let predecessors = opt.predecessors(block).iter();
         let edges = predecessors.filter_map(|from| Some((*from, on_exit.get(from)?)));
-        let mut state = (edges.clone().next()).map_or_else(State::default, |(_, s)| s.clone());
+        let mut state = (edges.clone().next()).map_or_else(Content::default, |(_, s)| s.clone());
         edges.clone().for_each(|(_, other)| state.meet(other));
         for side in Side::BOTH {
             let merges_contents = |&phi: &Value| {
@@ -263,7 +268,7 @@ impl<'a> Contents<'a> {
         state
     }
 
-    fn apply(&mut self, state: &mut State, place: Place, step: Move) {
+    fn apply(&mut self, state: &mut Content, place: Place, step: Move) {
         let Some(first) = step.symbols().next() else {
             return;
         };
@@ -289,7 +294,7 @@ impl<'a> Contents<'a> {
         }
     }
 
-    fn store(&self, state: &mut State, step: Move) {
+    fn store(&self, state: &mut Content, step: Move) {
         let stored = |(side, store): Symbol| (side, self.places.functions[side].operands(store)[0]);
         let Some(store) = step.lone() else {
             state.holds = BySide([(); 2].map(|()| step.symbols().map(stored).collect()));
@@ -358,13 +363,13 @@ impl<'a> Contents<'a> {
     }
 }
 
-impl Trace {
+impl Timeline {
     fn may_owe(&self, block: Block) -> bool {
         (self.owed_in.as_ref()).is_none_or(|blocks| blocks.contains(&block))
     }
 }
 
-impl State {
+impl Content {
     fn meet(&mut self, other: &Self) {
         self.relation = self.relation.max(other.relation);
         for side in Side::BOTH {

@@ -1,18 +1,18 @@
 //! Finds the base values that must not stand in for their opt value, since a replacement has a
 //! direction.
 //!
-//! A base value is *doubtful* if it follows from undef or poison that a pass replaced with something
-//! better. Opt may not be given one where it also took over the uses of a value that is beyond
-//! doubt, nor where that could make it trap.
+//! A base value is *inexact* if it follows from undef or poison that a pass replaced with something
+//! better. Opt may not be given one where it also took over the uses of a value that is surely
+//! exact, nor where that could make it trap.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::function::{Function, Kind, Value};
 use crate::history::{Correspondence, Origin, Refinement};
 use crate::mapping::BySide;
+use crate::ssa::{Function, Kind, Value};
 
 pub(super) struct Definedness {
-    doubtful: FxHashSet<Value>,
+    inexact: FxHashSet<Value>,
     /// Of opt.
     demanding: FxHashSet<Value>,
 }
@@ -35,14 +35,14 @@ impl Definedness {
         let improved = equalities()
             .filter(|equality| equality.refines == Refinement::Any)
             .map(|equality| equality.base);
-        let doubtful = closure(improved.filter(|value| undefined.contains(value)), users);
+        let inexact = closure(improved.filter(|value| undefined.contains(value)), users);
         let shadowed: FxHashSet<Value> = equalities()
-            .filter(|equality| doubtful.contains(&equality.base))
+            .filter(|equality| inexact.contains(&equality.base))
             .map(|equality| equality.opt)
             .collect();
-        // A load that was replaced may have read the doubtful value itself.
+        // A load that was replaced may have read the inexact value itself.
         let certain = equalities()
-            .filter(|equality| !doubtful.contains(&equality.base))
+            .filter(|equality| !inexact.contains(&equality.base))
             .filter(|e| e.origin == Origin::Twin || base.kind(e.base) != Kind::Load)
             .map(|equality| equality.opt);
         let demanding = certain
@@ -50,12 +50,12 @@ impl Definedness {
             .chain(opt.values().filter(|&value| opt.effects(value).may_trap));
         Self {
             demanding: closure(demanding, |value| flows_into(opt, value)),
-            doubtful,
+            inexact,
         }
     }
 
     pub fn may_stand_in(&self, base: Value, opt: Value) -> bool {
-        !self.doubtful.contains(&base) || !self.demanding.contains(&opt)
+        !self.inexact.contains(&base) || !self.demanding.contains(&opt)
     }
 }
 

@@ -4,11 +4,11 @@
 use cranelift_entity::{PrimaryMap, entity_impl};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::Symbol;
 use super::alignment::Alignment;
 use super::axioms::Axioms;
-use crate::function::{Block, Function, Kind, Value};
+use super::symbol::Symbol;
 use crate::mapping::{Access, AliasOracle, BySide, Side};
+use crate::ssa::{Block, Function, Kind, Value};
 
 pub(super) struct Places<'a> {
     pub functions: BySide<&'a Function>,
@@ -95,7 +95,9 @@ impl<'a> Places<'a> {
             (Kind::Constant, _) => Definition::Constant(function.shape(value)),
             (Kind::Pure, _) if function.shape(value) != 0 => {
                 let operands = function.operands(value).iter();
-                let terms = crate::with_stack(|| operands.map(|&v| self.term((side, v))).collect());
+                let terms = crate::recursion::with_stack(|| {
+                    operands.map(|&v| self.term((side, v))).collect()
+                });
                 Definition::Operation(function.shape(value), terms)
             }
             _ => Definition::Result((side, value)),

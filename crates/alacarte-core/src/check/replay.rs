@@ -3,16 +3,55 @@
 use rustc_hash::FxHashSet;
 
 use super::alignment::Meeting;
-use super::contents::{Relation, State};
+use super::contents::{Content, Relation};
 use super::places::Place;
-use super::{Checker, Symbol, Violation};
-use crate::function::{Kind, Value};
+use super::symbol::Symbol;
+use super::{Checker, Violation};
 use crate::mapping::{Access, Side};
-use crate::plan::{Operand, Operation, Plan, Step};
+use crate::ssa::{Kind, Value};
+use crate::state::{FrameState, Operand, Operation, Step};
 
-pub(super) fn replay(
+impl Checker<'_> {
+    /// Gives the first violation that it finds. `plan` must cross this one edge.
+    pub fn check(&mut self, plan: &FrameState) -> Result<(), Violation> {
+        // A mapping relates the versions of one function, so it can justify only one frame.
+        if let Some(caller) = plan.callers.first() {
+            return Err(Violation::Foreign(caller.landing));
+        }
+        for (side, item) in [
+            (self.from, plan.point),
+            (self.from.other(), plan.frame.landing),
+        ] {
+            let function = self.functions[side];
+            if self.symbol(item)?.0 != side
+                || !function.is_point(item.value)
+                || function.kind(item.value) == Kind::Pad
+                || (function.instructions(function.block(item.value)))
+                    .any(|call| call < item.value && function.effects(call).ends_frame)
+            {
+                return Err(Violation::NotAPoint(item));
+            }
+            if let Some(reason) = function.unsupported() {
+                return Err(Violation::Unsupported(reason));
+            }
+        }
+        if let Some(&call) = self.after_returns_twice.get(&plan.point.value) {
+            return Err(Violation::TiedToFrame(self.item((self.from, call))));
+        }
+        if let Some(&bound) = self.before_frame_bound.get(&plan.frame.landing.value) {
+            return Err(Violation::TiedToFrame(
+                self.item((self.from.other(), bound)),
+            ));
+        }
+        let alignment = &self.memory.places.alignment;
+        let meeting = alignment.meet(self.from, plan.point, plan.frame.landing)?;
+        replay(self, plan, &meeting)
+    }
+}
+
+fn replay(
     checker: &mut Checker<'_>,
-    plan: &Plan,
+    plan: &FrameState,
     meeting: &Meeting,
 ) -> Result<(), Violation> {
     let mut replay = Replay {
@@ -38,11 +77,11 @@ pub(super) fn replay(
 
 struct Replay<'r, 'a> {
     checker: &'r mut Checker<'a>,
-    plan: &'r Plan,
+    plan: &'r FrameState,
     meeting: &'r Meeting,
     from: Side,
     to: Side,
-    differences: Vec<(Place, State)>,
+    differences: Vec<(Place, Content)>,
     /// By step.
     results: Vec<Option<Meaning>>,
     /// The stores that the plan has made so far.
@@ -139,7 +178,7 @@ impl Replay<'_, '_> {
 
     fn check_reload(&mut self, load: Symbol) -> Result<(), Violation> {
         let memory = &mut self.checker.memory;
-        let in_target = memory.places.clobber(load, self.plan.landing.value);
+        let in_target = memory.places.clobber(load, self.plan.frame.landing.value);
         let mut writer = in_target.map(|writer| (self.to, writer));
         for &(place, _) in &self.differences {
             if matches!(place, Place::Footprint(_))
@@ -178,7 +217,7 @@ impl Replay<'_, '_> {
                 side == self.from
                     || self.meeting.ahead.is_empty()
                     || !function.is_instruction(value)
-                    || function.block(value) != function.block(self.plan.landing.value)
+                    || function.block(value) != function.block(self.plan.frame.landing.value)
             };
             if matches!(meaning, Meaning::Value(s) if is_current(s) && axioms.are_equal(s, held))
                 || held.0 == self.to
@@ -225,10 +264,13 @@ impl Replay<'_, '_> {
     }
 
     fn check_bindings(&mut self) -> Result<(), Violation> {
-        let (target, landing) = (self.checker.functions[self.to], self.plan.landing.value);
-        let mut bound = Vec::with_capacity(self.plan.bindings.len());
+        let (target, landing) = (
+            self.checker.functions[self.to],
+            self.plan.frame.landing.value,
+        );
+        let mut bound = Vec::with_capacity(self.plan.frame.bindings.len());
         let mut live_count = 0;
-        for &(value, found) in &self.plan.bindings {
+        for &(value, found) in &self.plan.frame.bindings {
             let item = self.checker.item((self.to, value));
             self.checker.symbol(item)?;
             let usage = &self.checker.usage[self.to];
@@ -260,7 +302,7 @@ impl Replay<'_, '_> {
 
     fn check_memory(&mut self) -> Result<(), Violation> {
         let memory = &mut self.checker.memory;
-        let is_harmful = |(place, state): &&(Place, State)| {
+        let is_harmful = |(place, state): &&(Place, Content)| {
             let is_stored = self.stores.iter().any(|(stored, _)| stored == place);
             state.relation == Relation::Lost
                 || matches!(place, Place::Footprint(_))
@@ -313,7 +355,7 @@ impl Replay<'_, '_> {
     fn is_in_scope(&self, (side, value): Symbol) -> bool {
         let place = match side == self.from {
             true => self.plan.point,
-            false => self.plan.landing,
+            false => self.plan.frame.landing,
         };
         self.checker.functions[side].is_available(value, place.value)
     }
@@ -367,7 +409,7 @@ impl Replay<'_, '_> {
             let merged = (equals.iter()).filter(|&&o| self.to == Side::Base && !opt.is_constant(o));
             let mates = merged.flat_map(|&merged| {
                 let mates = axioms.equals((Side::Opt, merged)).iter().copied();
-                mates.filter(move |&mate| definedness.may_stand_in(mate, merged))
+                mates.filter(move |&congruent| definedness.may_stand_in(congruent, merged))
             });
             let others = axioms.family((self.to, value)).chain(mates);
             work.extend(others.filter(|&v| self.is_in_scope((self.to, v)) && seen.insert(v)));

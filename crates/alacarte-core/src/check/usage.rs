@@ -4,7 +4,7 @@
 use cranelift_entity::SecondaryMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::function::{Block, Effects, Function, Kind, Value};
+use crate::ssa::{Block, Effects, Function, Kind, Value};
 
 pub(super) struct Usage {
     /// By block: the last point in it at which each value is needed.

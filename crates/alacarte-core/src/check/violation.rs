@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::plan::{Item, Operand};
+use crate::state::{Item, Operand};
 
 /// Why a plan is wrong, with the evidence. A `step` is an index into the plan's steps.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

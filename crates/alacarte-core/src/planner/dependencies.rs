@@ -2,7 +2,7 @@
 
 use cranelift_entity::EntityRef;
 
-use crate::function::Value;
+use crate::ssa::Value;
 
 /// Something that choosing a recipe may look at.
 #[derive(Clone, Copy)]

@@ -1,10 +1,12 @@
 //! The points at which a function cannot change its stack frame.
 
+use alacarte_cfg::Cfg;
 use cranelift_entity::SecondaryMap;
 
-use crate::function::{Block, Function, Value};
+use crate::ssa::{Block, Function, Value};
+use crate::state::{Blocker, Item};
 
-pub struct Frames {
+pub(super) struct Frames {
     /// By point of the source: a call that returns twice and may have run.
     after_returns_twice: SecondaryMap<Value, Option<Value>>,
     /// By point of the target: a frame-bound instruction that may yet run.
@@ -28,7 +30,7 @@ impl Frames {
                 source,
                 call,
                 later,
-                Function::successors,
+                Cfg::successors,
                 &mut frames.after_returns_twice,
             );
         }
@@ -42,26 +44,35 @@ impl Frames {
                 target,
                 bound,
                 block,
-                Function::predecessors,
+                Cfg::predecessors,
                 &mut frames.before_frame_bound,
             );
         }
         frames
     }
 
-    /// For a function that is its own target: whether a frame could leave at `point` and land there.
-    pub fn may_move(&self, point: Value) -> bool {
-        self.check_point(point)
-            .and(self.check_landing(point))
-            .is_ok()
+    pub fn check_point(&self, source: &Function, point: Value) -> Result<(), Blocker> {
+        let previous = source.body(source.block(point)).rev().nth(1);
+        let is_last = point == source.terminator(source.block(point));
+        if is_last && previous.is_some_and(|call| source.effects(call).ends_frame) {
+            return Err(Blocker::Unsupported(
+                "nothing may come between the call before and this return",
+            ));
+        }
+        let call = self.after_returns_twice[point].map(|call| item(source, call));
+        call.map(Blocker::ReturnsTwice).map_or(Ok(()), Err)
     }
 
-    pub(super) fn check_point(&self, point: Value) -> Result<(), Value> {
-        self.after_returns_twice[point].map_or(Ok(()), Err)
+    pub fn check_landing(&self, target: &Function, landing: Value) -> Result<(), Blocker> {
+        let bound = self.before_frame_bound[landing].map(|bound| item(target, bound));
+        bound.map(Blocker::FrameBound).map_or(Ok(()), Err)
     }
+}
 
-    pub(super) fn check_landing(&self, landing: Value) -> Result<(), Value> {
-        self.before_frame_bound[landing].map_or(Ok(()), Err)
+fn item(function: &Function, value: Value) -> Item {
+    Item {
+        version: function.version(),
+        value,
     }
 }
 
@@ -69,7 +80,7 @@ fn spread(
     function: &Function,
     cause: Value,
     in_own_block: impl Iterator<Item = Value>,
-    neighbours: fn(&Function, Block) -> &[Block],
+    neighbours: fn(&Cfg, Block) -> &[Block],
     marks: &mut SecondaryMap<Value, Option<Value>>,
 ) {
     in_own_block.for_each(|point| marks[point] = Some(cause));

@@ -11,33 +11,14 @@
 use cranelift_entity::EntityRef;
 use smallvec::smallvec;
 
-use super::Planner;
 use super::dependencies::Input;
-use crate::function::{Kind, Value};
+use super::recipe::{Memo, Recipe};
+use super::{Planner, Strategy};
 use crate::history::Origin;
 use crate::mapping::Side;
-use crate::plan::{Blocker, Item, Operand, Operation, Step, Strategy};
-use crate::with_stack;
-
-#[derive(Clone, Copy, Default)]
-pub(super) struct Memo {
-    stamp: u32,
-    /// Without and with values that are dead in the source.
-    recipes: [Option<Result<Recipe, Blocker>>; 2],
-    emitted: Option<Operand>,
-}
-
-#[derive(Clone, Copy)]
-pub(super) enum Recipe {
-    /// A value or constant of the source.
-    Take(Value),
-    /// Another value of the target.
-    Same(Value),
-    /// The value's own instruction.
-    Redo,
-    /// A load from this address of base, like this access.
-    Fetch(Value, Item),
-}
+use crate::recursion::with_stack;
+use crate::ssa::{Kind, Value};
+use crate::state::{Blocker, Operand, Operation, Step};
 
 impl Planner<'_> {
     pub(super) fn reconstruct(&mut self, value: Value) -> Result<Operand, Blocker> {
@@ -148,7 +129,7 @@ impl Planner<'_> {
             _ => Err(Blocker::Lost(item)),
         };
         own.or_else(|blocker| {
-            self.find_mate(value, may_keep)
+            self.find_congruent(value, may_keep)
                 .map(Recipe::Same)
                 .ok_or(blocker)
         })
@@ -162,7 +143,7 @@ impl Planner<'_> {
     }
 
     /// An earlier value of base that opt merged with `value`.
-    fn find_mate(&mut self, value: Value, may_keep: bool) -> Option<Value> {
+    fn find_congruent(&mut self, value: Value, may_keep: bool) -> Option<Value> {
         if self.from != Side::Opt
             || self.strategy < Strategy::LiveOpt
             || !self.target.is_instruction(value)
@@ -174,9 +155,9 @@ impl Planner<'_> {
             .stand_ins(Side::Base, value)
             .iter()
             .filter_map(|merged| equalities.stand_ins(Side::Opt, merged.value).first())
-            .map(|mate| mate.value)
-            .filter(|&mate| mate != value && target.is_available(mate, value))
-            .find(|&mate| self.choose(mate, may_keep).is_ok())
+            .map(|congruent| congruent.value)
+            .filter(|&congruent| congruent != value && target.is_available(congruent, value))
+            .find(|&congruent| self.choose(congruent, may_keep).is_ok())
     }
 
     /// A value or constant of the source that equals `value` here and now.

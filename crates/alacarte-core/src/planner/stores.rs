@@ -3,13 +3,13 @@
 
 use smallvec::smallvec;
 
-use super::Planner;
 use super::dependencies::Input;
-use crate::clobber::Clobbers;
-use crate::function::{Kind, Value};
+use super::{Planner, Strategy};
 use crate::mapping::Side;
-use crate::memory::{Fact, Location};
-use crate::plan::{Blocker, Item, Operand, Operation, Step, Strategy};
+use crate::mapping::clobber::Clobbers;
+use crate::mapping::memory::{Fact, Location};
+use crate::ssa::{Kind, Value};
+use crate::state::{Blocker, Item, Operand, Operation, Step};
 
 /// How deep an address may be recomputed from what the source has.
 const ADDRESS_DEPTH: u32 = 8;
@@ -23,7 +23,7 @@ impl<'a> Planner<'a> {
 
     pub(super) fn fact_indices(&self) -> &'a [u32] {
         let landing = self.landing.as_ref();
-        landing.map_or(&[], |landing| self.mapping.memory.before(landing.beat))
+        landing.map_or(&[], |landing| self.mapping.memory.before(landing.position))
     }
 
     /// Whether nothing in the target may have written, since `access`, what it touches.
@@ -31,7 +31,7 @@ impl<'a> Planner<'a> {
         self.depend_on(Input::Writes);
         let (pair, to) = (self.pair, self.from.other());
         let clobbers = self.clobbers.get_or_insert_with(|| Clobbers::new(pair, to));
-        clobbers.is_intact(access, self.plan.landing.value)
+        clobbers.is_intact(access, self.plan.frame.landing.value)
     }
 
     /// The stores that give the target the memory that it expects. They run after all other steps.
@@ -44,11 +44,11 @@ impl<'a> Planner<'a> {
         let mut stores = Vec::new();
         for (location, fact) in self.facts().filter(|(_, fact)| fact.differs) {
             // A later transition may redo a load of base, which then must find its value again.
-            let was_loaded = |&(side, holder): &(Side, Value)| {
-                to == Side::Base && side == to && self.target.kind(holder) == Kind::Load
+            let was_loaded = |&(side, value): &(Side, Value)| {
+                to == Side::Base && side == to && self.target.kind(value) == Kind::Load
             };
             let may_skip = fact.dead[to] && !retraces_detour;
-            if may_skip && !fact.holders.iter().any(was_loaded) {
+            if may_skip && !fact.stored.iter().any(was_loaded) {
                 continue;
             }
             let store = match to {
@@ -84,7 +84,7 @@ impl<'a> Planner<'a> {
     fn store_held_value(&mut self, location: &Location, fact: &Fact) -> Option<Step> {
         let like = self.model(location)?;
         let address = self.obtain_any(&location.addresses, ADDRESS_DEPTH)?;
-        let value = self.obtain_any(&fact.holders, 0)?;
+        let value = self.obtain_any(&fact.stored, 0)?;
         let operation = Operation::Run(like);
         Some(Step {
             operation,
@@ -125,7 +125,7 @@ impl<'a> Planner<'a> {
             .landing
             .as_ref()
             .is_some_and(|landing| !landing.path.is_empty());
-        let (target, landing) = (self.target, self.plan.landing.value);
+        let (target, landing) = (self.target, self.plan.frame.landing.value);
         equal
             .iter()
             .filter(|&&(side, value)| side == Side::Base && target.is_available(value, landing))
@@ -135,7 +135,7 @@ impl<'a> Planner<'a> {
 
     /// Repeating a store that opt has made, with no write to its location since, is always right.
     fn redo_hoisted_store(&mut self, location: &Location) -> Option<Step> {
-        let landing = self.plan.landing.value;
+        let landing = self.plan.frame.landing.value;
         let store = location.writes[Side::Opt]
             .iter()
             .copied()
@@ -182,9 +182,7 @@ impl<'a> Planner<'a> {
             return None;
         }
         self.facts()
-            .filter(|(location, fact)| {
-                location.is_plain && fact.holders.contains(&(Side::Opt, phi))
-            })
+            .filter(|(location, fact)| location.is_plain && fact.stored.contains(&(Side::Opt, phi)))
             .filter(|(_, fact)| !fact.differs || fact.dead[Side::Opt])
             .find_map(|(location, _)| {
                 let &(_, address) = location.addresses.iter().find(|&&(side, address)| {

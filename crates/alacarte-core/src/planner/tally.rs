@@ -11,11 +11,11 @@ use smallvec::SmallVec;
 
 use super::Planner;
 use super::dependencies::{Dependencies, Input};
-use super::reconstruct::Recipe;
-use crate::clobber::Epoch;
-use crate::function::{Block, Function, Kind, Value};
-use crate::lockstep::Landing;
-use crate::plan::Blocker;
+use super::recipe::Recipe;
+use crate::mapping::clobber::Epoch;
+use crate::mapping::lockstep::Landing;
+use crate::ssa::{Block, Function, Kind, Value};
+use crate::state::Blocker;
 
 pub(crate) struct Tally<'p, 'a> {
     planner: &'p mut Planner<'a>,
@@ -217,7 +217,7 @@ impl<'p, 'a> Tally<'p, 'a> {
             self.touch(Input::Facts);
         }
         // Until a recipe first asks about writes, the epoch is not known and nothing depends on it.
-        let landing = self.planner.plan.landing.value;
+        let landing = self.planner.plan.frame.landing.value;
         let epoch = (self.planner.clobbers.as_ref()).and_then(|clobbers| clobbers.epoch(landing));
         if std::mem::replace(&mut self.epoch, epoch) != epoch {
             self.touch(Input::Writes);
@@ -226,7 +226,7 @@ impl<'p, 'a> Tally<'p, 'a> {
 
     /// Leaves in `changes` the values that have come to life.
     fn move_target(&mut self) {
-        let landing = self.planner.plan.landing.value;
+        let landing = self.planner.plan.frame.landing.value;
         (self.planner.target_live).seek_noting(landing, |value| self.changes.push(value));
         self.changes.retain(|&value| {
             let is_live = self.planner.target_live.contains(value) && self.planner.needs(value);
@@ -255,7 +255,7 @@ impl<'p, 'a> Tally<'p, 'a> {
     /// A stale recipe is chosen again only if the plan still has use for it, since that can take a
     /// long search. Its users hear of it only if it has come to succeed or to fail differently.
     fn refresh(&mut self) {
-        let (target, landing) = (self.planner.target, self.planner.plan.landing.value);
+        let (target, landing) = (self.planner.target, self.planner.plan.frame.landing.value);
         while !self.stale.is_empty() {
             let mut round = SmallVec::<[_; 4]>::new();
             while let Some(value) = self.stale.pop() {
@@ -315,7 +315,9 @@ impl<'p, 'a> Tally<'p, 'a> {
         }
         let referents = share.referents(self.planner.target, value);
         if !referents.is_empty() {
-            crate::with_stack(|| referents.iter().for_each(|&other| self.acquire(other)));
+            crate::recursion::with_stack(|| {
+                referents.iter().for_each(|&other| self.acquire(other))
+            });
         }
         self.entries[value.index()].share = Some(share);
     }

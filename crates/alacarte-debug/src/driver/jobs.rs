@@ -9,7 +9,7 @@ use std::process::{Command, Stdio};
 /// One command of clang's plan: a program and its arguments.
 pub struct Job(Vec<OsString>);
 
-pub struct Plan {
+pub struct Schedule {
     pub jobs: Vec<Job>,
     /// What the driver has to say about the command line, such as that an argument is unused.
     pub warnings: Vec<u8>,
@@ -25,7 +25,7 @@ const BANNER: [&str; 6] = [
     " (in-process)",
 ];
 
-impl Plan {
+impl Schedule {
     /// `None` if clang rejects the command line. Intermediate files are placed in `scratch`.
     pub fn ask(mut command: Command, arguments: &[OsString], scratch: &Path) -> Option<Self> {
         prepare(command.arg("-###"), scratch);
@@ -156,7 +156,7 @@ mod tests {
     #[test]
     fn words_are_unquoted_and_warnings_kept() {
         let text = b"Debian clang version 22\nTarget: x\nclang: warning: unused\n \"cc\" \"a \\\"b\\$\n\"\n";
-        let plan = Plan::parse(text).unwrap();
+        let plan = Schedule::parse(text).unwrap();
         assert_eq!(plan.warnings, b"clang: warning: unused\n");
         assert_eq!(plan.jobs[0].arguments(), ["a \"b$\n"]);
     }

@@ -15,12 +15,12 @@ use std::os::unix::process::CommandExt;
 use std::path::PathBuf;
 use std::process::{Command, ExitCode, Stdio};
 
-use alacarte_llvm::internal::find_clang;
-use alacarte_llvm::ir::backend::on_fatal_error;
+use alacarte_ir::backend::on_fatal_error;
+use alacarte_load::find_clang;
 use anyhow::{Context, Result, anyhow, bail};
 
 use crate::compile::{Keep, configure};
-use jobs::{Job, Plan};
+use jobs::{Job, Schedule};
 use unit::Unit;
 
 /// Which of clang's two drivers to stand in for.
@@ -48,7 +48,7 @@ pub fn stand_in(language: Language, arguments: Vec<OsString>) -> Result<ExitCode
             if shortcut::compile(clang.command(), &arguments, keep, scratch.path()).is_some() {
                 return Ok(ExitCode::SUCCESS);
             }
-        } else if let Some(plan) = Plan::ask(clang.command(), &arguments, scratch.path())
+        } else if let Some(plan) = Schedule::ask(clang.command(), &arguments, scratch.path())
             && plan.jobs.iter().any(|job| Unit::recognize(job).is_some())
         {
             return run(&clang, &plan, keep);
@@ -133,7 +133,7 @@ impl Clang {
 }
 
 /// As in clang, a failed compilation stops the link but not the other compilations.
-fn run(clang: &Clang, plan: &Plan, keep: Keep) -> Result<ExitCode> {
+fn run(clang: &Clang, plan: &Schedule, keep: Keep) -> Result<ExitCode> {
     io::stderr().write_all(&plan.warnings)?;
     let mut failure = None;
     for job in &plan.jobs {

@@ -9,7 +9,7 @@ use std::io::{self, Write};
 use std::path::Path;
 use std::process::Command;
 
-use super::jobs::{Plan, prepare};
+use super::jobs::{Schedule, prepare};
 use super::unit::{Unit, front_end_flags};
 use crate::compile::Keep;
 
@@ -70,7 +70,7 @@ pub fn compile(
         .args(ours.flat_map(|flag| ["-Xclang", flag]))
         .output()
         .ok()?;
-    let [job] = <[_; 1]>::try_from(Plan::parse(&fs::read(log).ok()?)?.jobs).ok()?;
+    let [job] = <[_; 1]>::try_from(Schedule::parse(&fs::read(log).ok()?)?.jobs).ok()?;
     let output = job
         .output()
         .filter(|output| front_end.status.success() && output.is_file())?;

@@ -6,7 +6,7 @@ use std::io::{self, Write};
 use std::path::Path;
 use std::process::Command;
 
-use alacarte_llvm::ir::backend::{Level, Settings, Switches};
+use alacarte_ir::backend::{Level, Settings, Switches};
 
 use super::jobs::Job;
 use crate::compile::{Keep, compile};

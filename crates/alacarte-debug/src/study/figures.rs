@@ -1,9 +1,8 @@
 //! The figures of the paper's tables, for one function and for a program.
 
-use alacarte_llvm::Strategy;
+use alacarte_core::{Planner, Strategy, Value};
+use rustc_hash::FxHashSet;
 use serde::Serialize;
-
-use super::{FunctionReport, Tally};
 
 #[derive(Serialize)]
 pub struct FunctionFigures {
@@ -64,7 +63,7 @@ pub struct Spread {
 }
 
 impl FunctionFigures {
-    pub(super) fn new(tally: &Tally) -> Self {
+    pub(super) fn new(tally: &Counts) -> Self {
         let strategies =
             Strategy::ALL
                 .iter()
@@ -172,6 +171,51 @@ impl Spread {
             mean,
             deviation: (squares / count).sqrt(),
             peak: samples.fold(0.0, f64::max),
+        }
+    }
+}
+
+#[derive(Serialize)]
+pub struct FunctionReport {
+    pub name: String,
+    /// Of base. It is the function's weight in a mean.
+    pub instructions: usize,
+    pub optimized: bool,
+    pub locations: usize,
+    /// Pairs of a location and a variable for which not even base has a value, because `mem2reg`
+    /// makes no φ for a dead variable.
+    pub without_base_value: usize,
+    /// For the variables that base still needs, as in the paper.
+    pub live: FunctionFigures,
+    /// For all variables in scope.
+    pub in_scope: FunctionFigures,
+}
+
+/// What is counted over the affected locations of one function.
+#[derive(Default)]
+pub(super) struct Counts {
+    /// The number of endangered variables at each.
+    endangered: Vec<usize>,
+    /// For each strategy: the number recovered at each, and the keep set of the whole function.
+    recovered: Vec<(Vec<usize>, FxHashSet<Value>)>,
+}
+
+impl Counts {
+    pub fn add(&mut self, planners: &mut [Planner], point: Value, values: &[Value]) {
+        if values.is_empty() {
+            return;
+        }
+        self.endangered.push(values.len());
+        self.recovered.resize_with(planners.len(), Default::default);
+        for (planner, (recovered, keep)) in planners.iter_mut().zip(&mut self.recovered) {
+            let lands = planner.locate(point).is_ok();
+            recovered.push(
+                values
+                    .iter()
+                    .filter(|&&value| lands && planner.provide(value).is_ok())
+                    .count(),
+            );
+            keep.extend(&planner.current().keep);
         }
     }
 }

@@ -2,13 +2,12 @@
 
 use std::path::Path;
 
-use alacarte_core::{Direction, Planner, Side, Value};
-use alacarte_llvm::internal::{Listings, Optimizer};
-use alacarte_llvm::{Passes, Strategy, ir};
+use alacarte_core::{Direction, Planner, Side, Strategy, Value};
+use alacarte_ir as ir;
+use alacarte_observe::{Listings, Optimizer, Passes};
 use serde::Serialize;
 
-use super::endangered;
-use super::locations::{Binding, Locations};
+use super::locations::{Binding, Locations, endangered};
 
 #[derive(Serialize)]
 pub struct LineReport {

@@ -1,13 +1,13 @@
 //! The points of opt that are source locations, with the value of each variable in base.
 
-use alacarte_core::{Direction, LiveCursor, Value};
-use alacarte_llvm::internal::Edge;
-use alacarte_llvm::{Strategy, ir};
+use alacarte_core::{Direction, LiveCursor, Operand, Planner, Strategy, Value};
+use alacarte_ir as ir;
+use alacarte_observe::Edge;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::history::History;
-use crate::timeline::{EventKind, Timeline};
-use crate::view::View;
+use crate::analysis::history::History;
+use crate::analysis::timeline::{EventKind, Timeline};
+use crate::analysis::view::View;
 
 pub struct Locations {
     /// Each point of opt with the point of base that begins its line.
@@ -67,7 +67,7 @@ impl Locations {
 fn bindings(edge: &Edge) -> FxHashMap<Value, Vec<Binding>> {
     let view = View::new(edge.base.function);
     let timeline = Timeline::of_records(&view, true);
-    let point = |event: &crate::timeline::Event| {
+    let point = |event: &crate::analysis::timeline::Event| {
         matches!(event.kind, EventKind::Stop(_)).then(|| edge.base.find(view.handle(event.at)))?
     };
     let events = timeline.events.values().flatten();
@@ -99,4 +99,15 @@ fn bindings(edge: &Edge) -> FxHashMap<Value, Vec<Binding>> {
         }
     }
     bindings
+}
+
+/// The variable's value in base, if it is endangered. `judge` must plan with [`Strategy::Live`].
+pub(super) fn endangered(judge: &mut Planner, point: Value, binding: &Binding) -> Option<Value> {
+    let value = binding.value?.ok()?;
+    judge.locate(point).ok()?;
+    (!matches!(
+        judge.provide(value),
+        Ok(Operand::Source(_) | Operand::Constant(_))
+    ))
+    .then_some(value)
 }

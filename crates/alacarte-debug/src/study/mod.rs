@@ -11,16 +11,18 @@ mod survey;
 
 use std::rc::Rc;
 
-use alacarte_core::{ActionCounts, Direction, Operand, Planner, Value};
-use alacarte_llvm::internal::{Edge, Optimizer, View};
-use alacarte_llvm::{Passes, Strategy, ir};
-use rustc_hash::FxHashSet;
+use alacarte_core::{ActionCounts, Direction, Strategy};
+use alacarte_ir as ir;
+use alacarte_observe::{Edge, Optimizer, Passes, View};
 use serde::Serialize;
 
-pub use figures::{Figures, FunctionFigures, FunctionRecovery, Recovery, Spread, Summary};
+use figures::Counts;
+pub use figures::{
+    Figures, FunctionFigures, FunctionRecovery, FunctionReport, Recovery, Spread, Summary,
+};
 pub use line::{Explanation, LineReport, LocationReport, Outcome, explain};
-use locations::{Binding, Locations};
-pub use survey::{Location, survey};
+use locations::{Locations, endangered};
+pub use survey::{SourcePoint, survey};
 
 #[derive(Serialize)]
 pub struct Report {
@@ -32,24 +34,8 @@ pub struct Report {
     pub functions: Vec<FunctionReport>,
 }
 
-#[derive(Serialize)]
-pub struct FunctionReport {
-    pub name: String,
-    /// Of base. It is the function's weight in a mean.
-    pub instructions: usize,
-    pub optimized: bool,
-    pub locations: usize,
-    /// Pairs of a location and a variable for which not even base has a value, because `mem2reg`
-    /// makes no φ for a dead variable.
-    pub without_base_value: usize,
-    /// For the variables that base still needs, as in the paper.
-    pub live: FunctionFigures,
-    /// For all variables in scope.
-    pub in_scope: FunctionFigures,
-}
-
 impl Report {
-    /// The functions must be base versions, as [`Optimizer::prepare`] makes them.
+    /// The functions must be base versions, as [`alacarte_observe::prepare`] makes them.
     pub fn new(
         optimizer: &Optimizer,
         functions: &[ir::Value],
@@ -77,7 +63,7 @@ impl FunctionReport {
         let planner = |&strategy| edge.mapping.planner(Direction::Down, strategy);
         let mut planners: Vec<_> = Strategy::ALL.iter().map(planner).collect();
         let mut judge = planner(&Strategy::Live);
-        let (mut live, mut in_scope) = (Tally::default(), Tally::default());
+        let (mut live, mut in_scope) = (Counts::default(), Counts::default());
         let (mut count, mut without_base_value) = (0, 0);
         for (point, bindings) in locations.iter() {
             count += 1;
@@ -112,46 +98,6 @@ impl FunctionReport {
             without_base_value,
             live: FunctionFigures::new(&live),
             in_scope: FunctionFigures::new(&in_scope),
-        }
-    }
-}
-
-/// The variable's value in base, if it is endangered. `judge` must plan with [`Strategy::Live`].
-fn endangered(judge: &mut Planner, point: Value, binding: &Binding) -> Option<Value> {
-    let value = binding.value?.ok()?;
-    judge.locate(point).ok()?;
-    (!matches!(
-        judge.provide(value),
-        Ok(Operand::Source(_) | Operand::Constant(_))
-    ))
-    .then_some(value)
-}
-
-/// What is counted over the affected locations of one function.
-#[derive(Default)]
-struct Tally {
-    /// The number of endangered variables at each.
-    endangered: Vec<usize>,
-    /// For each strategy: the number recovered at each, and the keep set of the whole function.
-    recovered: Vec<(Vec<usize>, FxHashSet<Value>)>,
-}
-
-impl Tally {
-    fn add(&mut self, planners: &mut [Planner], point: Value, values: &[Value]) {
-        if values.is_empty() {
-            return;
-        }
-        self.endangered.push(values.len());
-        self.recovered.resize_with(planners.len(), Default::default);
-        for (planner, (recovered, keep)) in planners.iter_mut().zip(&mut self.recovered) {
-            let lands = planner.locate(point).is_ok();
-            recovered.push(
-                values
-                    .iter()
-                    .filter(|&&value| lands && planner.provide(value).is_ok())
-                    .count(),
-            );
-            keep.extend(&planner.current().keep);
         }
     }
 }

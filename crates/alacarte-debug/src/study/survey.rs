@@ -1,14 +1,13 @@
 //! Every location of a function, with the weakest strategy that recovers each of its variables.
 
-use alacarte_core::{Direction, Value};
-use alacarte_llvm::Strategy;
-use alacarte_llvm::internal::{Edge, Listings};
+use alacarte_core::{Direction, Strategy, Value};
+use alacarte_observe::{Edge, Listings};
 
 use super::line::outcome;
-use super::locations::{Binding, Locations};
-use super::{Explanation, Outcome, endangered};
+use super::locations::{Binding, Locations, endangered};
+use super::{Explanation, Outcome};
 
-pub struct Location {
+pub struct SourcePoint {
     /// Of opt.
     pub point: Value,
     /// Of base.
@@ -18,7 +17,7 @@ pub struct Location {
 }
 
 /// In layout order. Strategies past `strongest` are not tried.
-pub fn survey(edge: &Edge, listings: &Listings, strongest: Strategy) -> Vec<Location> {
+pub fn survey(edge: &Edge, listings: &Listings, strongest: Strategy) -> Vec<SourcePoint> {
     let locations = Locations::new(edge);
     let planner = |strategy| edge.mapping.planner(Direction::Down, strategy);
     let mut judge = planner(Strategy::Live);
@@ -42,7 +41,7 @@ pub fn survey(edge: &Edge, listings: &Listings, strongest: Strategy) -> Vec<Loca
         };
         (explanation, strategy)
     };
-    let location = |&(point, landing): &(Value, Value)| Location {
+    let location = |&(point, landing): &(Value, Value)| SourcePoint {
         point,
         landing,
         variables: locations.bindings[&landing]

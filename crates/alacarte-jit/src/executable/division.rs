@@ -1,13 +1,15 @@
 //! Decides what goes into the executable, and leaves the module fit to compile functions from.
 
-use alacarte_llvm::internal::{has_code_labels, number_labels};
-use alacarte_llvm::ir::image::{Contents, Stub as StubPlace};
-use alacarte_llvm::ir::{self, Builder, Effort, Linkage, Module, Opcode};
+use alacarte_ir::image::{Contents, Stub as StubPlace};
+use alacarte_ir::{
+    self as ir, Builder, Effort, Linkage, Module, Opcode, has_code_labels, number_labels,
+};
 use rustc_hash::FxHashSet;
 
+use super::symbols::Listed;
 use super::{Stub, assembly, elf};
 use crate::arena::{PAGE, Sizes};
-use crate::compiler::generator;
+use crate::codegen::generator;
 
 pub(crate) struct Division {
     /// Those that get a stub, by id.
@@ -28,19 +30,11 @@ pub(crate) struct Stubbed {
     pub(super) stub_offset: u64,
 }
 
-pub(super) struct Listed {
-    /// In the module, and so in generated code.
-    pub name: Vec<u8>,
-    pub is_thread_local: bool,
-    /// It is there only in case LLVM adds a call to it.
-    pub is_optional: bool,
-}
-
 /// A zeroed variable from this size on lies beyond the arena, so that it cannot push that out of reach.
 const LARGE: u64 = 16 << 20;
 
 /// What both the JIT and a native build need done first.
-pub(crate) fn normalize(module: &Module) -> Result<(), String> {
+pub fn normalize(module: &Module) -> Result<(), ir::Error> {
     module.strip_debug_info();
     let is_coroutine = |function: ir::Value| function.name_bytes().starts_with(b"llvm.coro.");
     if module.functions().any(is_coroutine) {
@@ -73,7 +67,7 @@ fn give_status(main: ir::Value) {
 
 impl Division {
     /// Also returns the image, as an object file. From here on `module` serves only to compile functions.
-    pub fn new(module: &Module, is_woven: bool) -> Result<(Self, Vec<u8>), String> {
+    pub fn new(module: &Module, is_woven: bool) -> Result<(Self, Vec<u8>), ir::Error> {
         let (mut functions, mut native, mut instructions) = (Vec::new(), Vec::new(), 0);
         let scan = |function: ir::Value| (function, function.size_and_assembly());
         let scanned: Vec<_> = module.defined_functions().map(scan).collect();
@@ -274,7 +268,7 @@ fn own_assembly(listed: &[ir::Value], sizes: Sizes) -> String {
         + &section(elf::PROBES, "\"axR\", @progbits", &(probes + "ret\n"))
 }
 
-fn compile(image: Module, optimizes: bool) -> Result<Vec<u8>, String> {
+fn compile(image: Module, optimizes: bool) -> Result<Vec<u8>, ir::Error> {
     let effort = if optimizes {
         Effort::Thorough
     } else {

@@ -3,11 +3,10 @@
 //! All is found through sections, which a stripped executable still has.
 
 use std::fs::File;
-use std::mem::offset_of;
 use std::os::unix::fs::FileExt;
 use std::path::Path;
 
-use alacarte_resident::{Entries, Launch, Layout};
+use alacarte_resident::{ENTRIES_SECTION, Entries, LAYOUT_SECTION, Layout};
 use object::read::elf::{ElfFile64, ElfSection64, ProgramHeader};
 use object::{
     LittleEndian, Object, ObjectSection, ObjectSegment, ObjectSymbol, ObjectSymbolTable,
@@ -16,8 +15,7 @@ use object::{
 use rustc_hash::FxHashMap;
 
 use super::Stub;
-use super::division::Listed;
-use super::loader::Symbol;
+use super::symbols::{Listed, Symbol};
 use super::unwinding::Index;
 use crate::Error;
 use crate::arena::Arena;
@@ -59,12 +57,12 @@ impl<'a> Linked<'a> {
     }
 
     pub fn entries(&self) -> Result<Entries, Error> {
-        let launch = self.contents(alacarte_resident::SECTION)?;
-        if launch.len() != size_of::<Launch>() {
+        let entries = self.contents(ENTRIES_SECTION)?;
+        if entries.len() != size_of::<Entries>() {
             return Err(unusable("it has another program's resident code"));
         }
-        // SAFETY: the section is a `Launch`, in which the linker has put the functions' addresses.
-        Ok(unsafe { launch.as_ptr().cast::<Launch>().read_unaligned() }.entries)
+        // SAFETY: the section is the `Entries`, in which the linker has put the functions' addresses.
+        Ok(unsafe { entries.as_ptr().cast::<Entries>().read_unaligned() })
     }
 
     pub fn first_stub(&self) -> Result<u64, Error> {
@@ -101,7 +99,7 @@ impl<'a> Linked<'a> {
                 None if each.is_optional && address == 0 => continue,
                 None => Symbol::Fixed { address, slot },
                 Some(_) => {
-                    let code = arena.code(8, 8).map_err(Error::Generation)?;
+                    let code = arena.code(8, 8).map_err(Error::from)?;
                     let jump = code.as_ptr() as u64;
                     code[..6].copy_from_slice(&jump_through(jump, slot));
                     Symbol::Loaded { jump, slot }
@@ -117,7 +115,7 @@ impl<'a> Linked<'a> {
             let operand = i64::from(i32::from_le_bytes(operand));
             let symbol = match opcode {
                 MOVE_IMMEDIATE => {
-                    let slot = arena.put(operand).map_err(Error::Generation)?;
+                    let slot = arena.put(operand).map_err(Error::from)?;
                     Symbol::Fixed {
                         address: operand as u64,
                         slot: crate::arena::address_of(slot) as u64,
@@ -155,10 +153,9 @@ impl<'a> Linked<'a> {
         }
         write(first, &code)?;
         write(layout.targets_in_program as u64, &targets)?;
-        let launch = self.section(alacarte_resident::SECTION)?.address();
         // SAFETY: a layout is only words.
         let words: [u8; size_of::<Layout>()] = unsafe { std::mem::transmute(*layout) };
-        write(launch + offset_of!(Launch, layout) as u64, &words)?;
+        write(self.section(LAYOUT_SECTION)?.address(), &words)?;
 
         let position = |header: &[u8]| header.as_ptr() as u64 - self.bytes.as_ptr() as u64;
         let mut segments = self.file.elf_program_headers().iter();

@@ -5,14 +5,14 @@ use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 
-use alacarte_llvm::internal::find_clang;
-use alacarte_llvm::ir::{self, Linkage, ModuleRef};
+use alacarte_ir::{self as ir, Linkage, ModuleRef};
+use alacarte_load::find_clang;
 
 use crate::{Error, Setup};
 
 /// How to link one program.
 #[derive(Clone)]
-pub(crate) struct Link {
+pub struct Link {
     clang: PathBuf,
     before: Vec<OsString>,
     after: Vec<OsString>,

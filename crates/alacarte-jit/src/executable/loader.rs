@@ -5,7 +5,7 @@
 
 use std::sync::{Mutex, PoisonError};
 
-use alacarte_resident::{Header, Late, debugger};
+use alacarte_resident::{CodeEntry, Header, Late};
 use object::read::elf::{ElfFile64, ElfSection64, ElfSymbol64, SectionHeader};
 use object::{
     LittleEndian, Object, ObjectSection, ObjectSymbol, Relocation, RelocationFlags,
@@ -13,33 +13,17 @@ use object::{
 };
 use rustc_hash::FxHashMap;
 
+use super::symbols::Symbol;
 use super::unwinding::Index;
 use crate::arena::{Arena, address_of};
+use crate::error::CompileError;
 
 pub(crate) struct Loader {
     arena: &'static Arena,
     header: &'static Header,
     symbols: FxHashMap<Vec<u8>, Symbol>,
     /// Objects enter both in the order of their addresses.
-    lists: Mutex<(Index, Option<&'static debugger::Entry>)>,
-}
-
-/// Each has a slot that holds its address when the program runs. A thread-local's "address" is its
-/// offset from the thread pointer.
-#[derive(Clone, Copy)]
-pub(super) enum Symbol {
-    Fixed {
-        address: u64,
-        slot: u64,
-    },
-    /// In a library, or chosen by an ifunc's resolver. Calls go to `jump`.
-    Loaded {
-        jump: u64,
-        slot: u64,
-    },
-    LoadedThreadLocal {
-        slot: u64,
-    },
+    lists: Mutex<(Index, Option<&'static CodeEntry>)>,
 }
 
 /// Where a function's code is.
@@ -47,35 +31,6 @@ pub(crate) struct Placement {
     pub name: Vec<u8>,
     pub address: u64,
     pub size: u64,
-}
-
-#[derive(Debug, thiserror::Error)]
-pub(crate) enum LoadError {
-    /// The optimizer has made a table of addresses, which differ from process to process.
-    #[error("its data need the address of `{0}`, which only the loader knows")]
-    AddressInData(String),
-    #[error("unresolved symbol `{0}`; name its library with -l")]
-    Unresolved(String),
-    #[error("{0}")]
-    Other(String),
-}
-
-impl From<String> for LoadError {
-    fn from(cause: String) -> Self {
-        Self::Other(cause)
-    }
-}
-
-impl From<object::Error> for LoadError {
-    fn from(cause: object::Error) -> Self {
-        Self::Other(cause.to_string())
-    }
-}
-
-impl From<LoadError> for String {
-    fn from(error: LoadError) -> Self {
-        error.to_string()
-    }
 }
 
 type File<'a> = ElfFile64<'a, LittleEndian>;
@@ -98,7 +53,7 @@ impl Loader {
     }
 
     /// Returns the functions that `object` defines.
-    pub fn load(&self, object: &[u8]) -> Result<Vec<Placement>, LoadError> {
+    pub fn load(&self, object: &[u8]) -> Result<Vec<Placement>, CompileError> {
         let file = File::parse(object)?;
         let mut lists = self.lists.lock().unwrap_or_else(PoisonError::into_inner);
         let (index, latest) = &mut *lists;
@@ -109,9 +64,11 @@ impl Loader {
         let base = copy.as_ptr() as u64;
         let relocator = Relocator::new(self, &file, base)?;
         for section in file.sections().filter(is_loaded) {
-            let (start, _) = section.file_range().ok_or_else(|| {
-                format!("it has the variables of `{}`", section.name().unwrap_or(""))
-            })?;
+            let (start, _) = section
+                .file_range()
+                .ok_or_else(|| CompileError::Variables {
+                    section: section.name().unwrap_or("").to_owned(),
+                })?;
             for (offset, relocation) in section.relocations() {
                 let at = start + offset;
                 let bytes = relocator.relocate(
@@ -131,7 +88,7 @@ impl Loader {
         if let Some((start, size)) = frames.and_then(|section| section.file_range()) {
             index.add(&copy[start as usize..][..size as usize]);
         }
-        let entry = self.arena.put(debugger::Entry {
+        let entry = self.arena.put(CodeEntry {
             next: Late::new(),
             previous: Late::new(),
             address: base,
@@ -170,7 +127,7 @@ struct Relocator<'a> {
 }
 
 impl<'a> Relocator<'a> {
-    fn new(loader: &'a Loader, file: &'a File<'a>, base: u64) -> Result<Self, LoadError> {
+    fn new(loader: &'a Loader, file: &'a File<'a>, base: u64) -> Result<Self, CompileError> {
         let mut this = Self {
             loader,
             file,
@@ -193,7 +150,7 @@ impl<'a> Relocator<'a> {
         place: u64,
         relocation: &Relocation,
         is_code: bool,
-    ) -> Result<Vec<u8>, LoadError> {
+    ) -> Result<Vec<u8>, CompileError> {
         let symbol = self.target(relocation)?;
         let RelocationFlags::Elf { r_type } = relocation.flags() else {
             unreachable!("the file is ELF");
@@ -214,22 +171,27 @@ impl<'a> Relocator<'a> {
             | elf::R_X86_64_CODE_6_GOTTPOFF => (slot()?, place, 4),
             elf::R_X86_64_GOT64 => (slot()?, 0, 8),
             elf::R_X86_64_GOTPC32 => (0, place, 4),
-            _ => return Err(format!("`{}` has the relocation {r_type:?}", name(&symbol)).into()),
+            _ => {
+                return Err(CompileError::Relocation {
+                    symbol: name(&symbol),
+                    kind: format!("{r_type:?}"),
+                });
+            }
         };
         let target = target.wrapping_add_signed(relocation.addend());
         // In code, the addend includes the rest of the instruction, so a match would be by chance.
         let pointer = self.pointers.get(&target).filter(|_| !is_code);
         let value = pointer.unwrap_or(&target).wrapping_sub(origin);
         if size == 4 && i32::try_from(value as i64).is_err() {
-            return Err(format!("`{}` is more than 2 GiB away", name(&symbol)).into());
+            return Err(CompileError::OutOfReach(name(&symbol)));
         }
         Ok(value.to_le_bytes()[..size].to_vec())
     }
 
-    fn target(&self, relocation: &Relocation) -> Result<ElfSymbol<'a>, LoadError> {
+    fn target(&self, relocation: &Relocation) -> Result<ElfSymbol<'a>, CompileError> {
         match relocation.target() {
             RelocationTarget::Symbol(index) => Ok(self.file.symbol_by_index(index)?),
-            _ => Err("a relocation names no symbol".to_owned().into()),
+            _ => Err(CompileError::Nameless),
         }
     }
 
@@ -239,18 +201,18 @@ impl<'a> Relocator<'a> {
         Some(self.base + section.file_range()?.0 + symbol.address())
     }
 
-    fn address(&self, symbol: &ElfSymbol<'a>, is_called: bool) -> Result<u64, LoadError> {
+    fn address(&self, symbol: &ElfSymbol<'a>, is_called: bool) -> Result<u64, CompileError> {
         if let Some(address) = self.own_address(symbol) {
             return Ok(address);
         }
         match self.look_up(symbol)? {
             Symbol::Fixed { address, .. } => Ok(address),
             Symbol::Loaded { jump, .. } if is_called => Ok(jump),
-            _ => Err(LoadError::AddressInData(name(symbol))),
+            _ => Err(CompileError::AddressInData(name(symbol))),
         }
     }
 
-    fn slot(&self, symbol: &ElfSymbol<'a>) -> Result<u64, LoadError> {
+    fn slot(&self, symbol: &ElfSymbol<'a>) -> Result<u64, CompileError> {
         if let Some(address) = self.own_address(symbol) {
             return Ok(address_of(self.loader.arena.put(address)?) as u64);
         }
@@ -260,9 +222,9 @@ impl<'a> Relocator<'a> {
         Ok(slot)
     }
 
-    fn look_up(&self, symbol: &ElfSymbol<'a>) -> Result<Symbol, LoadError> {
+    fn look_up(&self, symbol: &ElfSymbol<'a>) -> Result<Symbol, CompileError> {
         let found = self.loader.symbols.get(symbol.name_bytes()?).copied();
-        found.ok_or_else(|| LoadError::Unresolved(name(symbol)))
+        found.ok_or_else(|| CompileError::Unresolved(name(symbol)))
     }
 }
 

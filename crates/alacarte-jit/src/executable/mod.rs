@@ -9,56 +9,35 @@ mod division;
 mod elf;
 mod link;
 mod loader;
+mod stub;
+mod symbols;
 mod unwinding;
 
 use std::fs;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
-use std::sync::atomic::AtomicU64;
-use std::sync::atomic::Ordering::Release;
 
-use alacarte_resident::{Entries, Header, Question, Switchboard};
+use alacarte_resident::{Doorbell, Entries, Header, Question};
 
-pub(crate) use division::{Division, normalize};
-pub(crate) use link::Link;
-pub(crate) use loader::{LoadError, Loader, Placement};
+pub(crate) use division::Division;
+pub use division::normalize;
+pub use link::Link;
+pub(crate) use loader::{Loader, Placement};
+pub(crate) use stub::Stub;
 
 use crate::arena::Arena;
-use crate::trace::Trace;
 use crate::{Error, Setup};
 
-pub(crate) struct Executable {
+pub struct Executable {
     pub path: PathBuf,
     /// Where the compiler leaves messages for the program to print.
     pub log: PathBuf,
     pub arena: &'static Arena,
     pub header: &'static Header,
     pub entries: Entries,
-    pub loader: Loader,
+    pub(crate) loader: Loader,
     /// By id.
     pub stubs: Vec<Stub>,
-}
-
-/// A fixed address that jumps to wherever a function's best code is.
-#[derive(Clone, Copy)]
-pub(crate) struct Stub {
-    pub address: u64,
-    target: &'static AtomicU64,
-}
-
-impl Stub {
-    /// `jmp *target`, then `push $id` and a jump to the resident's `first_call`.
-    const SIZE: u64 = 16;
-    const PUSH: u64 = 6;
-
-    pub fn redirect(self, code: u64) {
-        self.target.store(code, Release);
-    }
-
-    /// Makes the next call ask the compiler.
-    pub fn reset(self) {
-        self.redirect(self.address + Self::PUSH);
-    }
 }
 
 /// An executable that the linker is working on.
@@ -83,7 +62,8 @@ impl Linking {
         })
     }
 
-    pub fn finish(self, division: &Division, trace: &Trace) -> Result<Executable, Error> {
+    /// `began` is when the trace did.
+    pub fn finish(self, division: &Division, began: u64) -> Result<Executable, Error> {
         self.linker.finish()?;
         let bytes = fs::read(&self.path)?;
         let file = elf::Linked::read(&self.path, &bytes)?;
@@ -91,7 +71,7 @@ impl Linking {
         let arena: &Arena = Box::leak(Box::new(Arena::new(address, targets, division.sizes)?));
         let log = self.folder.join("log");
         fs::write(&log, "")?;
-        let header = make_header(arena, division.functions.len(), &log, trace)?;
+        let header = make_header(arena, division.functions.len(), &log, began)?;
         let entries = file.entries()?;
         let first_stub = file.first_stub()?;
         let stubs = division.functions.iter().zip(arena.targets());
@@ -122,30 +102,27 @@ fn make_header(
     arena: &Arena,
     functions: usize,
     log: &Path,
-    trace: &Trace,
+    began: u64,
 ) -> Result<&'static Header, Error> {
-    let make = || {
-        let first = arena.words(size_of::<Header>().div_ceil(8))?;
-        let header = Header {
-            switchboard: Switchboard::default(),
-            calls: arena.put_all((0..functions).map(|_| Question::default()))?,
-            ending: Question::default(),
-            reporter: Default::default(),
-            transitions: Default::default(),
-            began: trace.began,
-            objects: Default::default(),
-            is_debugged: Default::default(),
-            log: arena.put_all(log.as_os_str().as_bytes().iter().copied().chain([0]))?,
-            has_logged: Default::default(),
-        };
-        Ok((first.as_ptr().cast::<Header>().cast_mut(), header))
+    let first = arena.words(size_of::<Header>().div_ceil(8))?;
+    let header = Header {
+        doorbell: Doorbell::default(),
+        calls: arena.put_all((0..functions).map(|_| Question::default()))?,
+        ending: Question::default(),
+        reporter: Default::default(),
+        transitions: Default::default(),
+        began,
+        objects: Default::default(),
+        is_debugged: Default::default(),
+        log: arena.put_all(log.as_os_str().as_bytes().iter().copied().chain([0]))?,
+        has_logged: Default::default(),
     };
-    let (place, header) = make().map_err(Error::Generation)?;
+    let place = first.as_ptr().cast::<Header>().cast_mut();
     // SAFETY: the place is the start of the arena, and is large enough. The lifeline has the size
     // and the alignment of a mutex.
     unsafe {
         place.write(header);
-        let lifeline = (*place).switchboard.lifeline.get().cast();
+        let lifeline = (*place).doorbell.lifeline.get().cast();
         let mut attributes = std::mem::zeroed();
         libc::pthread_mutexattr_init(&mut attributes);
         libc::pthread_mutexattr_setpshared(&mut attributes, libc::PTHREAD_PROCESS_SHARED);

@@ -8,6 +8,7 @@ use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::{Relaxed, Release};
 
 use crate::arena::{Arena, address_of};
+use crate::error::CompileError;
 
 /// The version, and the encodings that every linker uses: all fields have 32 bits, and the entries
 /// count from the start of the index.
@@ -24,9 +25,9 @@ pub(super) struct Index {
 
 impl Index {
     /// Starts from the executable's own index, which is at `address`.
-    pub fn new(arena: &Arena, address: u64, contents: &[u8]) -> Result<Self, String> {
+    pub fn new(arena: &Arena, address: u64, contents: &[u8]) -> Result<Self, CompileError> {
         let [FORMAT, frames, _, entries @ ..] = contents.as_chunks().0 else {
-            return Err("`.eh_frame_hdr` has no table".into());
+            return Err(CompileError::NoUnwindingTable);
         };
         let absolute = |field| address.wrapping_add_signed(i32::from_le_bytes(field).into());
         let room = (arena.layout.targets - arena.layout.code) / SMALLEST_FUNCTION;

@@ -7,9 +7,8 @@
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
-use super::optimize::Job;
 use super::profile::Profile;
-use crate::runtime::Jit;
+use super::state::{Job, Tiers};
 
 /// Even the smallest job costs about as much as this many instructions.
 const OVERHEAD: u64 = 60;
@@ -24,7 +23,7 @@ const LONG_CALL: u64 = 60_000;
 const LINGERING: Duration = Duration::from_millis(250);
 
 pub(super) struct Policy {
-    jit: &'static Jit,
+    tiers: &'static Tiers,
     /// By id.
     watches: Vec<Watch>,
 }
@@ -49,10 +48,10 @@ struct Watch {
 }
 
 impl Policy {
-    pub fn new(jit: &'static Jit) -> Self {
+    pub fn new(tiers: &'static Tiers) -> Self {
         Self {
-            jit,
-            watches: vec![Watch::default(); jit.functions.len()],
+            tiers,
+            watches: vec![Watch::default(); tiers.functions.len()],
         }
     }
 
@@ -60,15 +59,20 @@ impl Policy {
     pub fn choose(&mut self) -> Option<Job> {
         let now = Instant::now();
         let mut best: Option<(f64, Job)> = None;
-        for (id, (function, watch)) in self.jit.functions.iter().zip(&mut self.watches).enumerate()
+        for (id, (function, watch)) in self
+            .tiers
+            .functions
+            .iter()
+            .zip(&mut self.watches)
+            .enumerate()
         {
-            let Some(profile) = function.tiers.profile.get() else {
+            let Some(profile) = self.tiers.profile(id) else {
                 continue;
             };
             let hottest_loop = watch.update(profile, now);
             let is_main = watch.entries == 1 && function.name == "main";
             let needs_entry =
-                !function.tiers.is_optimized.load(Relaxed) && !watch.has_failed && !is_main;
+                !self.tiers.records[id].is_optimized.load(Relaxed) && !watch.has_failed && !is_main;
             let cost = profile.size as u64 + OVERHEAD;
             let work = watch.work.saturating_sub(watch.settled_work) / cost;
             let in_one_call = work.min(watch.work.saturating_sub(watch.work_at_entry) / cost);
@@ -103,7 +107,9 @@ impl Policy {
                 ));
             }
         }
-        best.map(|(_, job)| job)
+        let (benefit, job) = best?;
+        log::debug!("the next job is {job:?}, with a benefit of {benefit:.1}");
+        Some(job)
     }
 
     pub fn finished(&mut self, job: Job, succeeded: bool) {
@@ -113,11 +119,7 @@ impl Policy {
             Some(index) => watch.stuck.push(index),
             None => watch.has_failed = true,
         }
-        watch.settled_work = self.jit.functions[job.function]
-            .tiers
-            .profile
-            .get()
-            .map_or(0, Profile::work);
+        watch.settled_work = self.tiers.profile(job.function).map_or(0, Profile::work);
         watch.quiet_since = None;
         watch.wants_entry = job.from_loop.is_some();
     }

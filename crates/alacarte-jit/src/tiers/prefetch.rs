@@ -5,11 +5,11 @@
 
 use std::collections::VecDeque;
 
-use alacarte_llvm::ir::Opcode;
+use alacarte_ir::Opcode;
 
 use super::base;
+use super::state::Tiers;
 use crate::compiler::Compiler;
-use crate::runtime::Jit;
 
 /// A batch is large enough to spread the cost of making and linking an object, and small enough to
 /// be ready before its functions are called.
@@ -22,26 +22,24 @@ pub(super) struct Prefetcher {
 }
 
 impl Prefetcher {
-    pub fn new(jit: &Jit) -> Self {
-        let indirect = jit
+    pub fn new(tiers: &Tiers) -> Self {
+        let indirect = tiers
             .functions
             .iter()
             .enumerate()
             .filter(|(_, function)| function.is_address_taken);
         Self {
-            is_expanded: vec![false; jit.functions.len()],
+            is_expanded: vec![false; tiers.functions.len()],
             queue: indirect.map(|(id, _)| id).collect(),
         }
     }
 
     /// Compiles one batch. Returns whether there was anything to compile.
-    pub fn step(&mut self, jit: &Jit, compiler: &mut Compiler) -> bool {
-        for (id, function) in jit.functions.iter().enumerate() {
+    pub fn step(&mut self, tiers: &Tiers, compiler: &mut Compiler) -> bool {
+        for id in 0..tiers.functions.len() {
             if !self.is_expanded[id]
-                && function
-                    .tiers
-                    .profile
-                    .get()
+                && tiers
+                    .profile(id)
                     .is_some_and(|profile| profile.entries() > 0)
             {
                 self.is_expanded[id] = true;
@@ -55,14 +53,14 @@ impl Prefetcher {
         while size < BATCH_INSTRUCTIONS
             && let Some(id) = self.queue.pop_front()
         {
-            if jit.functions[id].tiers.claim() {
+            if tiers.records[id].claim() {
                 size += compiler.prepare(id);
                 batch.push(id);
                 self.queue.extend(callees(compiler, id));
             }
         }
         // If a function cannot be compiled, its first call will say so.
-        !batch.is_empty() && base::compile_batch(jit, compiler, &batch, "ahead").is_ok()
+        !batch.is_empty() && base::compile_batch(tiers, compiler, &batch, "ahead").is_ok()
     }
 }
 

@@ -5,23 +5,23 @@
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use alacarte_core::{Block, Frames, Function, Kind, LiveCursor, Value};
-use alacarte_llvm::internal::{Locals, State, View};
-use alacarte_llvm::ir;
-use alacarte_resident::tiers::OpenLoop;
+use alacarte_cfg::Block;
+use alacarte_ir as ir;
+use alacarte_llvm::Exit;
+use alacarte_resident::tiers::LoopCell;
 
-use crate::arena::Arena;
+use super::graph::{Graph, indirect_calls};
+use crate::{Arena, CompileError};
 
 pub(super) struct Profile {
     pub size: usize,
-    fingerprint: u64,
     /// By block. Only those in `counted` are kept up.
-    pub counters: &'static [AtomicU64],
+    counters: &'static [AtomicU64],
     /// Each with the number of instructions that its count stands for.
-    pub counted: Vec<(Block, u64)>,
+    counted: Vec<(Block, u64)>,
     /// Blocks that only jumps lead to, with their predecessors, in reverse postorder.
     sums: Vec<(Block, Vec<Block>)>,
-    pub loops: Vec<Loop>,
+    pub loops: Vec<OpenLoop>,
     /// Whether there is a loop in which the frame cannot move.
     pub has_stuck_loop: bool,
     /// In the order of [`indirect_calls`].
@@ -29,11 +29,10 @@ pub(super) struct Profile {
 }
 
 /// An open OSR point at the start of a loop header.
-pub(super) struct Loop {
+pub(super) struct OpenLoop {
     pub header: Block,
-    pub point: Value,
-    pub state: State,
-    pub shared: &'static OpenLoop,
+    pub exit: Exit,
+    pub shared: &'static LoopCell,
 }
 
 #[derive(Default)]
@@ -44,21 +43,21 @@ pub(super) struct IndirectCall {
 }
 
 impl Profile {
-    pub fn new(arena: &Arena, view: &View, with_osr: bool) -> Result<Self, String> {
-        let ssa = &*view.ssa;
-        let dominance = ssa.dominance();
-        let is_header = |block: Block| ssa.is_loop_header(block);
+    /// `exits` has the header of each loop that is to be left, with its way out if it has one.
+    pub fn new(
+        arena: &Arena,
+        function: ir::Value,
+        graph: &Graph,
+        exits: Vec<(Block, Option<Exit>)>,
+    ) -> Result<Self, CompileError> {
+        let dominance = graph.dominance();
         let mut counted: Vec<(Block, u64)> = Vec::new();
         let mut sums = Vec::new();
-        let mut owner = vec![0; ssa.blocks().len()];
+        let mut owner = vec![0; graph.blocks().len()];
         for &block in dominance.reverse_postorder() {
-            let only_jumps = ssa
-                .predecessors(block)
-                .iter()
-                .all(|&p| ssa.successors(p).len() == 1);
             owner[block.as_u32() as usize] = match dominance.immediate_dominator(block) {
-                Some(dominator) if only_jumps && !is_header(block) => {
-                    sums.push((block, ssa.predecessors(block).to_vec()));
+                Some(dominator) if !Self::counts(graph, block) => {
+                    sums.push((block, graph.predecessors(block).to_vec()));
                     owner[dominator.as_u32() as usize]
                 }
                 _ => {
@@ -66,41 +65,46 @@ impl Profile {
                     counted.len() - 1
                 }
             };
-            counted[owner[block.as_u32() as usize]].1 += ssa.body(block).count() as u64;
+            counted[owner[block.as_u32() as usize]].1 += graph.body(block).count() as u64;
         }
-        let headers = counted
-            .iter()
-            .map(|&(block, _)| block)
-            .filter(|&block| with_osr && is_header(block));
-        let mut headers: Vec<Block> = headers.collect();
-        let all = headers.len();
-        if all > 0 {
-            let (frames, is_plain) = (Frames::new(ssa, ssa), has_plain_values(ssa));
-            headers.retain(|&header| is_plain && frames.may_move(ssa.start(header)));
-        }
+        let open = |(header, exit): (Block, Option<Exit>)| {
+            exit.map(|exit| {
+                Ok(OpenLoop {
+                    header,
+                    exit,
+                    shared: arena.put(LoopCell::default())?,
+                })
+            })
+        };
         Ok(Self {
-            size: view.size().0,
-            fingerprint: fingerprint(ssa),
-            counters: arena.words(ssa.blocks().len())?,
-            has_stuck_loop: headers.len() < all,
-            loops: loops(arena, view, headers)?,
+            size: function.instructions().count(),
+            counters: arena.words(graph.blocks().len())?,
+            has_stuck_loop: exits.iter().any(|(_, exit)| exit.is_none()),
+            loops: exits
+                .into_iter()
+                .filter_map(open)
+                .collect::<Result<_, CompileError>>()?,
             counted,
             sums,
-            calls: arena.put_all(indirect_calls(view.function).map(|_| IndirectCall::default()))?,
+            calls: arena.put_all(indirect_calls(function).map(|_| IndirectCall::default()))?,
         })
     }
 
-    /// Each thread makes base from its own copy of the IR, and all must number its values alike.
-    pub fn check(&self, view: &View) -> Result<(), String> {
-        let is_same = self.fingerprint == fingerprint(&view.ssa);
-        is_same
-            .then_some(())
-            .ok_or_else(|| "two copies of its base version differ".to_owned())
+    /// Whether `block` has a counter. The count of any other is the sum of its predecessors'.
+    pub fn counts(graph: &Graph, block: Block) -> bool {
+        let mut ways_in = graph.predecessors(block).iter();
+        block == graph.entry()
+            || graph.is_loop_header(block)
+            || ways_in.any(|&from| graph.successors(from).len() > 1)
     }
 
     /// Of a counted block.
+    pub fn counter(&self, block: Block) -> &AtomicU64 {
+        &self.counters[block.as_u32() as usize]
+    }
+
     pub fn count(&self, block: Block) -> u64 {
-        self.counters[block.as_u32() as usize].load(Relaxed)
+        self.counter(block).load(Relaxed)
     }
 
     pub fn entries(&self) -> u64 {
@@ -130,55 +134,4 @@ impl Profile {
         }
         counts
     }
-}
-
-/// Leaves out the order of a φ's operands, which follows the order of use lists.
-fn fingerprint(function: &Function) -> u64 {
-    let mix = |hash: u64, word: u64| (hash ^ word).wrapping_mul(0x0100_0000_01B3);
-    function
-        .values()
-        .filter(|&value| function.is_instruction(value))
-        .fold(0, |hash, value| {
-            let operands = function
-                .operands(value)
-                .iter()
-                .filter(|&&operand| !function.is_constant(operand));
-            mix(
-                mix(hash, function.kind(value) as u64),
-                operands.map(|operand| u64::from(operand.as_u32())).sum(),
-            )
-        })
-}
-
-fn loops(arena: &Arena, view: &View, headers: Vec<Block>) -> Result<Vec<Loop>, String> {
-    if headers.is_empty() {
-        return Ok(Vec::new());
-    }
-    let (locals, mut live) = (Locals::of(view), LiveCursor::new(&view.ssa));
-    let open = |header: Block| {
-        let point = view.ssa.start(header);
-        Ok(Loop {
-            header,
-            point,
-            state: State::at(view, &locals, &mut live, point),
-            shared: arena.put(OpenLoop::default())?,
-        })
-    };
-    headers.into_iter().map(open).collect()
-}
-
-/// Whether every value of the function could be put in a state.
-pub(super) fn has_plain_values(function: &Function) -> bool {
-    function.unsupported().is_none()
-        && !function.values().any(|value| {
-            function.kind(value) != Kind::Constant && function.effects(value).intransferable
-        })
-}
-
-pub(super) fn indirect_calls(function: ir::Value) -> impl Iterator<Item = ir::Value> {
-    let is_indirect = |call: &ir::Value| {
-        call.callee()
-            .is_some_and(|callee| callee.is_instruction() || callee.is_argument())
-    };
-    function.instructions().filter(is_indirect)
 }

@@ -2,7 +2,7 @@
 
 use std::sync::LazyLock;
 
-use alacarte_llvm::ir::{self, Machine};
+use alacarte_ir::{self as ir, Machine};
 
 /// With a fused multiply-add, which rounds once, LLVM would fuse wherever the IR allows it, and a
 /// native build cannot. AVX-512 and AVX10 imply one, and so do `xop` and `amx-avx512`.

@@ -7,9 +7,9 @@ use std::time::{Duration, Instant};
 use super::optimize;
 use super::policy::Policy;
 use super::prefetch::Prefetcher;
-use crate::Mode;
+use super::state::Tiers;
 use crate::compiler::Compiler;
-use crate::runtime::{COMPILER_STACK, Jit};
+use crate::{COMPILER_STACK, CompileError, Mode};
 
 /// Smaller programs gain less from compiling ahead than a second compiler costs to set up.
 const PREFETCH_FUNCTIONS: usize = 16;
@@ -27,32 +27,32 @@ pub(crate) fn compiles_ahead(mode: Mode, functions: usize) -> bool {
 }
 
 /// If no thread can be had, the program simply stays in base code.
-pub(crate) fn start(jit: &'static Jit) {
+pub(crate) fn start(tiers: &'static Tiers) {
     let thread = thread::Builder::new()
         .name("alacarte-opt".into())
         .stack_size(COMPILER_STACK);
     let work = move || {
-        serve(jit).inspect_err(|cause| jit.trace.event("stay", "all", format_args!("{cause}")))
+        serve(tiers).inspect_err(|cause| tiers.trace.event("stay", "all", format_args!("{cause}")))
     };
     drop(thread.spawn(work));
 }
 
-fn serve(jit: &'static Jit) -> Result<(), String> {
-    let mut policy = Policy::new(jit);
+fn serve(tiers: &'static Tiers) -> Result<(), CompileError> {
+    let mut policy = Policy::new(tiers);
     let mut prefetcher =
-        compiles_ahead(jit.mode(), jit.functions.len()).then(|| Prefetcher::new(jit));
-    let own_compiler = || jit.second_compiler();
+        compiles_ahead(tiers.mode, tiers.functions.len()).then(|| Prefetcher::new(tiers));
+    let own_compiler = || tiers.second_compiler();
     let mut compiler = None;
     let (mut waits, mut latest_wait) = (0, Instant::now());
     let mut nap = SHORTEST_NAP;
     loop {
-        if std::mem::replace(&mut waits, jit.waits.load(Relaxed)) != waits {
+        if std::mem::replace(&mut waits, tiers.waits.load(Relaxed)) != waits {
             latest_wait = Instant::now();
         }
         let mut prefetch = |compiler: &mut Option<Compiler>, within: Duration| match &mut prefetcher
         {
             Some(prefetcher) if latest_wait.elapsed() < within => {
-                made(compiler, own_compiler).map(|compiler| prefetcher.step(jit, compiler))
+                made(compiler, own_compiler).map(|compiler| prefetcher.step(tiers, compiler))
             }
             _ => Ok(false),
         };
@@ -67,9 +67,9 @@ fn serve(jit: &'static Jit) -> Result<(), String> {
             continue;
         };
         nap = SHORTEST_NAP;
-        let outcome = optimize::run(jit, made(&mut compiler, own_compiler)?, job);
+        let outcome = optimize::run(tiers, made(&mut compiler, own_compiler)?, job);
         if let Err(cause) = &outcome {
-            super::stay(jit, job.function, cause);
+            tiers.stay(job.function, cause);
         }
         policy.finished(job, outcome.is_ok());
     }
@@ -77,8 +77,8 @@ fn serve(jit: &'static Jit) -> Result<(), String> {
 
 fn made<T>(
     slot: &mut Option<T>,
-    make: impl FnOnce() -> Result<T, String>,
-) -> Result<&mut T, String> {
+    make: impl FnOnce() -> Result<T, CompileError>,
+) -> Result<&mut T, CompileError> {
     Ok(match slot {
         Some(known) => known,
         None => slot.insert(make()?),

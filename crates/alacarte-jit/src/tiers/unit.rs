@@ -6,21 +6,42 @@
 use std::collections::BinaryHeap;
 use std::sync::atomic::Ordering::Relaxed;
 
-use alacarte_llvm::ir::{self, Linkage, Module};
+use alacarte_ir::{self as ir, Linkage, Module};
 use rustc_hash::FxHashMap;
 
-use super::profile::indirect_calls;
-use crate::Mode;
+use super::graph::indirect_calls;
+use super::state::Tiers;
 use crate::compiler::Compiler;
-use crate::runtime::Jit;
 
 pub(super) struct Unit {
     pub module: Module,
-    /// The root first. Each other member is inlined at one call.
-    pub members: Vec<Member>,
+    /// The root first. Each other is inlined at one call.
+    pub functions: Vec<Copied>,
 }
 
-pub(super) struct Member {
+impl Unit {
+    pub fn root(&self) -> &Copied {
+        &self.functions[0]
+    }
+
+    /// The address by which the program knows one of the unit's functions.
+    pub fn stub(&self, tiers: &Tiers, id: usize) -> ir::Value {
+        let copy = self
+            .functions
+            .iter()
+            .find(|each| each.id == id)
+            .expect("it is in the unit")
+            .copy;
+        let symbol = &tiers.functions[id].symbol;
+        self.module.function(symbol).unwrap_or_else(|| {
+            let stub = self.module.add_function(symbol, copy.content_type());
+            stub.set_calling_convention(copy.calling_convention());
+            stub
+        })
+    }
+}
+
+pub(super) struct Copied {
     pub id: usize,
     pub copy: ir::Value,
     /// How often each block of the function has run, if any has.
@@ -28,10 +49,10 @@ pub(super) struct Member {
     pub call: Option<Call>,
 }
 
-/// A call that a member is to be inlined at.
+/// A call that a function is to be inlined at.
 #[derive(Clone, Copy)]
 pub(super) struct Call {
-    /// The member that makes the call.
+    /// The index of the function that makes the call.
     pub caller: usize,
     pub instruction: ir::Value,
     /// For an indirect call: its index in the profile, and whether it has had no other target.
@@ -52,16 +73,16 @@ const BUDGET: usize = 1000;
 /// Constants up to this many bytes come along, so that loads from them fold.
 const CONSTANT_LIMIT: u64 = 8 << 10;
 
-pub(super) fn extract(jit: &Jit, compiler: &mut Compiler, root: usize) -> Unit {
+pub(super) fn extract(tiers: &Tiers, compiler: &mut Compiler, root: usize) -> Unit {
     compiler.infer_captures(root);
     let module = compiler.program.sibling();
     let mut budget = BUDGET + compiler.prepare(root) / 2;
-    let profile = jit.functions[root].tiers.profile.get();
+    let profile = tiers.profile(root);
     let mut extractor = Extractor {
-        jit,
+        tiers,
         compiler,
         module: &module,
-        members: Vec::new(),
+        functions: Vec::new(),
         candidates: Vec::new(),
         ranking: BinaryHeap::new(),
         root_work: profile.map_or(0, |profile| profile.work()) as f64,
@@ -83,16 +104,16 @@ pub(super) fn extract(jit: &Jit, compiler: &mut Compiler, root: usize) -> Unit {
             extractor.add(id, Some(call), runs);
         }
     }
-    let members = extractor.members;
+    let functions = extractor.functions;
     import_constants(&module, &compiler.program);
-    Unit { module, members }
+    Unit { module, functions }
 }
 
 struct Extractor<'a> {
-    jit: &'a Jit,
+    tiers: &'a Tiers,
     compiler: &'a mut Compiler,
     module: &'a Module,
-    members: Vec<Member>,
+    functions: Vec<Copied>,
     candidates: Vec<Candidate>,
     /// Candidates by their gain for each instruction. The bits of a positive float sort like it.
     ranking: BinaryHeap<(u64, usize)>,
@@ -111,12 +132,10 @@ struct Candidate {
 
 impl Extractor<'_> {
     fn add(&mut self, id: usize, call: Option<Call>, runs: f64) {
-        let function = &self.jit.functions[id];
-        let copy = (self.compiler).import(self.module, id, &self.jit.symbol(id, "copy"));
-        let profile = function
+        let copy = (self.compiler).import(self.module, id, &self.tiers.symbol(id, "copy"));
+        let profile = self
             .tiers
-            .profile
-            .get()
+            .profile(id)
             .filter(|profile| profile.entries() > 0);
         let counts = profile.map(|profile| profile.block_counts());
         let count_of: FxHashMap<ir::Block, u64> = copy
@@ -128,8 +147,8 @@ impl Extractor<'_> {
             / count_of
                 .get(&copy.entry_block())
                 .map_or(1.0, |&entries| entries as f64);
-        let caller = self.members.len();
-        self.members.push(Member {
+        let caller = self.functions.len();
+        self.functions.push(Copied {
             id,
             copy,
             counts,
@@ -154,10 +173,10 @@ impl Extractor<'_> {
         let twins = indirect_calls(copy).zip(indirect_calls(original));
         for (index, ((instruction, twin), seen)) in twins.zip(calls).enumerate() {
             let (changes, latest) = (seen.changes.load(Relaxed), seen.latest_target.load(Relaxed));
-            let least_calls = if self.jit.mode() == Mode::Eager { 1 } else { 8 };
+            let least_calls = if self.tiers.is_eager() { 1 } else { 8 };
             if changes * least_calls <= count(instruction)
                 && let Some(callee) = self
-                    .jit
+                    .tiers
                     .functions
                     .iter()
                     .position(|function| function.stub.address == latest)
@@ -175,24 +194,24 @@ impl Extractor<'_> {
     /// `twin` is the call in the program's own module.
     fn consider(&mut self, (twin, id): (ir::Value, usize), call: Call, runs: f64) {
         let callee = self.compiler.definitions[id];
-        let callers = std::iter::successors(Some(call.caller), |&member| {
-            Some(self.members[member].call?.caller)
+        let callers = std::iter::successors(Some(call.caller), |&index| {
+            Some(self.functions[index].call?.caller)
         });
         if callee.content_type().is_variadic()
             || callee.content_type() != call.instruction.called_type()
             || callers
                 .into_iter()
-                .any(|member| self.members[member].id == id)
+                .any(|index| self.functions[index].id == id)
         {
             return;
         }
-        let profile = self.jit.functions[id].tiers.profile.get();
+        let profile = self.tiers.profile(id);
         let size = profile.map_or_else(|| self.compiler.prepare(id), |profile| profile.size);
         let work_per_call = profile.map_or(0.0, |profile| {
             profile.work() as f64 / profile.entries().max(1) as f64
         });
         let gain = SAVING * runs / (self.root_work + runs * work_per_call + 1.0) / size as f64;
-        let is_worth_it = match self.members[0].counts {
+        let is_worth_it = match self.functions[0].counts {
             None => size <= SMALL,
             Some(_) => size <= TINY || size <= LARGEST && gain >= LEAST_GAIN,
         };

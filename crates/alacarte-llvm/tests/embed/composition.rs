@@ -113,3 +113,90 @@ fn a_hand_written_plan_composes_with_generated_ones() {
     assert_eq!(outcome, (squares(30, 6), 1));
     assert_eq!(jit.function("count_repairs")(0, 0), 1);
 }
+
+/// Plans from base through an adopted version in which `%x` is `definition` and gets `binding`, into
+/// its optimized version. Returns what `@subject(2)` then gives.
+fn through_binding(definition: &str, binding: Option<u64>) -> Result<usize, Error> {
+    let text = format!(
+        "define i64 @subject(i64 %a) {{
+          ret i64 %a
+        }}
+        define i64 @own(i64 %a) {{
+        entry:
+          %is_zero = icmp eq i64 %a, 0
+          br i1 %is_zero, label %other, label %join
+        other:
+          br label %join
+        join:
+          %x = {definition}
+          %is_small = icmp ult i64 %x, 5
+          %scale = select i1 %is_small, i64 10, i64 100
+          %product = mul i64 %x, %scale
+          %sum = add i64 %product, %a
+          ret i64 %sum
+        }}"
+    );
+    let context = Context::create();
+    let module = parse(&context, &text);
+    let (mut versions, base, _) = optimized(&module);
+    let own = versions.adopt(base, module.get_function("own").unwrap())?;
+    let own_opt = versions.optimize(own, &Passes::default())?;
+    let (a, new) = (versions.find_local(base, "a")?, |name| {
+        versions.find_local(own, name).ok()
+    });
+    let constant = |number| Input::Constant(context.i64_type().const_int(number, false).into());
+    let bindings = [
+        (new("a"), Input::Local(a)),
+        (new("x"), binding.map_or(Input::Local(a), constant)),
+    ];
+    let (from, to) = (
+        versions.find_point(base, "0")?,
+        versions.find_point(own, "is_small")?,
+    );
+    let missing = versions.map(from, to, &[]).unwrap_err().to_string();
+    assert!(
+        missing.contains("`%a`, `%x`") && missing.contains(&to.to_string()),
+        "{missing}"
+    );
+    versions.map(from, to, &bindings)?;
+    versions.plan(from, own, Strategy::Full)?;
+    versions.insert(&versions.plan(from, own_opt, Strategy::Full)?, due(&module))?;
+    versions.emit(base, &module, "subject")?;
+    let (result, transitions) = firing(1, || Jit::finished(&module).function("subject")(2, 0));
+    assert_eq!(transitions, 1);
+    Ok(result)
+}
+
+#[test]
+fn a_binding_is_honoured_or_refused() {
+    let (one, two) = (
+        "phi i64 [1, %entry], [1, %other]",
+        "phi i64 [1, %entry], [3, %other]",
+    );
+    let copy = "phi i64 [%a, %entry], [%a, %other]";
+    for (definition, binding, expected) in [
+        (one, Some(1), Some(12)),
+        (one, Some(7), None),
+        (one, None, None),
+        (two, Some(3), Some(32)),
+        (two, Some(7), None),
+        (copy, None, Some(22)),
+        (copy, Some(7), None),
+        ("add i64 0, 1", Some(1), Some(12)),
+        ("add i64 0, 1", Some(7), None),
+        ("mul i64 %a, %a", Some(7), Some(702)),
+    ] {
+        match (through_binding(definition, binding), expected) {
+            (Ok(result), Some(expected)) => assert_eq!(result, expected),
+            (
+                Err(Error::Infeasible {
+                    kind: "assumed",
+                    reason,
+                    ..
+                }),
+                None,
+            ) => assert!(reason.contains("%x ="), "{reason}"),
+            (outcome, _) => panic!("`{definition}` bound to {binding:?} gives {outcome:?}"),
+        }
+    }
+}

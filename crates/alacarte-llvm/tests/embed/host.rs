@@ -1,9 +1,9 @@
 //! A host with a JIT of its own, which is MCJIT.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 use std::num::NonZeroUsize;
 
-use alacarte_llvm::{Condition, Passes, Plan, Strategy, Version, Versions};
+use alacarte_llvm::{Condition, Passes, Plan, Strategy, Transition, Version, Versions};
 use inkwell::OptimizationLevel;
 use inkwell::context::Context;
 use inkwell::execution_engine::ExecutionEngine;
@@ -52,6 +52,30 @@ pub fn firing<R>(period: u64, run: impl FnOnce() -> R) -> (R, u64) {
     PERIOD.set(period);
     ARRIVALS.set(0);
     (run(), ARRIVALS.get() / period)
+}
+
+/// A constant pointer to something in this process.
+pub fn pointer<'ctx, T>(context: &'ctx Context, address: *const T) -> alacarte_llvm::Value<'ctx> {
+    let number = context.i64_type().const_int(address as u64, false);
+    number.const_to_pointer(context.ptr_type(0.into())).into()
+}
+
+thread_local! {
+    static MADE: RefCell<Vec<Transition>> = const { RefCell::new(Vec::new()) };
+}
+
+/// Makes the code that is emitted from now on report its transitions to [`made`].
+pub fn listen<'ctx>(context: &'ctx Context, versions: &mut Versions<'ctx>) {
+    extern "C" fn note(_: *const (), transition: &Transition) {
+        MADE.with_borrow_mut(|made| made.push(*transition));
+    }
+    let (note, data) = (pointer(context, note as *const ()), pointer(context, &()));
+    versions.notify(note, data).unwrap();
+}
+
+/// The transitions since the last call.
+pub fn made() -> Vec<Transition> {
+    MADE.take()
 }
 
 pub struct Jit<'ctx>(ExecutionEngine<'ctx>);

@@ -3,8 +3,13 @@
 mod assumptions;
 mod composition;
 mod everywhere;
+mod exits;
 mod host;
+mod invalidation;
+mod looking;
+mod managed;
 mod misuse;
 mod modules;
 mod open_points;
+mod removal;
 mod transitions;

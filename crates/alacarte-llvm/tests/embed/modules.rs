@@ -27,7 +27,7 @@ fn versions_outlive_their_module_and_keep_debug_information() {
     versions.emit(base, &module, "first").unwrap();
     versions.emit(opt, &module, "second").unwrap();
     drop(versions);
-    assert_eq!(module.to_string().matches("DILocation(line: 12").count(), 2);
+    assert_eq!(module.to_string().matches("DILocation(line: 12").count(), 3);
     let jit = Jit::finished(&module);
     let outcome = firing(3, || jit.function("first")(9, 6));
     assert_eq!(outcome, (squares(9, 6), 1));

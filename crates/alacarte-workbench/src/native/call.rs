@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use alacarte_llvm::ir::{self, Builder};
+use alacarte_ir::{self as ir, Builder};
 use anyhow::{Context, Result, bail, ensure};
 
 use super::scalar::Scalar;

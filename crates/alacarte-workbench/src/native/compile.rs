@@ -1,15 +1,17 @@
 //! Generates code. Everything here ruins the program, so it runs only in a copy of the process.
 
 use std::collections::HashSet;
+use std::sync::atomic::AtomicU64;
 
-use alacarte_llvm::internal::is_continuation;
-use alacarte_llvm::ir::{self, Builder, Effort, Generator, Linkage, Machine, Module, Opcode};
+use alacarte_emit::is_continuation;
+use alacarte_ir::{self as ir, Builder, Effort, Generator, Linkage, Machine, Module, Opcode};
 use anyhow::{Error, Result};
 use serde::{Deserialize, Serialize};
 
 use super::Call;
-use super::server::TRANSITIONS;
-use crate::globals;
+
+/// Generated code counts here. Every copy of the process has it at the same address.
+pub(super) static TRANSITIONS: AtomicU64 = AtomicU64::new(0);
 
 /// An object file with a call and all that it can reach, less what was linked before.
 #[derive(Serialize, Deserialize)]
@@ -30,7 +32,8 @@ pub(crate) fn assembly(program: &Module, function: ir::Value) -> Result<String> 
     alone
         .add_function(function.name_bytes(), function.content_type())
         .copy_body_from(function);
-    machine()?.assembly(*alone).map_err(Error::msg)
+    let text = Generator::of_assembly(machine()?)?.compile(alone)?;
+    Ok(String::from_utf8_lossy(&text).into_owned())
 }
 
 pub(super) fn unit(program: &Module, call: &Call, linked: &HashSet<Vec<u8>>) -> Result<Unit> {
@@ -52,7 +55,7 @@ pub(super) fn unit(program: &Module, call: &Call, linked: &HashSet<Vec<u8>>) -> 
     count_transitions(program);
 
     let (mut defined, mut needed) = (Vec::new(), Vec::new());
-    for global in globals(program).filter(|global| !global.is_intrinsic()) {
+    for global in program.symbols().filter(|global| !global.is_intrinsic()) {
         let name = global.name_bytes();
         if global.linkage() != Linkage::LLVMExternalWeakLinkage {
             global.set_linkage(Linkage::LLVMExternalLinkage);
@@ -67,13 +70,10 @@ pub(super) fn unit(program: &Module, call: &Call, linked: &HashSet<Vec<u8>>) -> 
     if !linked.is_empty() {
         program.copy_assembly_from(*program.sibling());
     }
-    let copy = program
-        .context()
-        .parse("program", &program.bitcode())
-        .map_err(Error::msg)?;
+    let copy = program.context().parse("program", &program.bitcode())?;
     let object = Generator::new(machine()?).and_then(|mut generator| generator.compile(copy));
     Ok(Unit {
-        object: object.map_err(Error::msg)?,
+        object: object?,
         entry: entry.name(),
         constructor: constructor.map(ir::Value::name),
         defined,
@@ -115,8 +115,9 @@ fn keep_reachable(program: &Module, roots: &[ir::Value], linked: &HashSet<Vec<u8
         alias.replace_all_uses(alias.operand(0));
         alias.set_linkage(Linkage::LLVMInternalLinkage);
     }
-    for global in
-        globals(program).filter(|global| !global.is_declaration() && !roots.contains(global))
+    for global in program
+        .symbols()
+        .filter(|global| !global.is_declaration() && !roots.contains(global))
     {
         let name = global.name_bytes();
         if name.starts_with(b"llvm.") {

@@ -12,7 +12,7 @@ use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use alacarte_llvm::ir::Module;
+use alacarte_ir::Module;
 use anyhow::{Result, anyhow};
 use serde::de::DeserializeOwned;
 

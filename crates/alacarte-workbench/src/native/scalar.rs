@@ -1,6 +1,6 @@
 //! Numbers, between what a user types and their bytes in memory.
 
-use alacarte_llvm::ir::Type;
+use alacarte_ir::Type;
 use anyhow::{Context, Result, ensure};
 
 #[derive(Clone, Copy, PartialEq, Eq)]

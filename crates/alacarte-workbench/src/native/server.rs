@@ -2,21 +2,18 @@
 
 use std::ffi::{CStr, CString, OsString};
 use std::os::unix::ffi::OsStringExt;
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
-use alacarte_llvm::ir::Linker;
+use alacarte_ir::Linker;
 use anyhow::{Error, Result, bail, ensure};
 use serde::{Deserialize, Serialize};
 
-use super::compile::Unit;
+use super::compile::{TRANSITIONS, Unit};
 use crate::child::{Channel, set_signal};
 
 /// Address space for all code and data.
 const RESERVATION: usize = 1 << 30;
-
-/// Generated code counts here. Every copy of the process has it at the same address.
-pub(super) static TRANSITIONS: AtomicU64 = AtomicU64::new(0);
 
 #[derive(Serialize, Deserialize)]
 pub(super) enum Request {
@@ -108,15 +105,14 @@ fn is_in_library(name: &[u8]) -> bool {
 fn link(linker: &Linker, unit: &Unit) -> Result<()> {
     linker
         .add_object(&unit.object)
-        .and_then(|()| linker.lookup(&unit.entry))
-        .map_err(Error::msg)?;
+        .and_then(|()| linker.lookup(&unit.entry))?;
     unit.constructor
         .iter()
         .try_for_each(|constructor| call(linker, constructor, &[], 1).map(drop))
 }
 
 fn call(linker: &Linker, entry: &str, frame: &[u8], repeat: u32) -> Result<Return> {
-    let address = linker.lookup(entry).map_err(Error::msg)?;
+    let address = linker.lookup(entry)?;
     // SAFETY: each root of a unit has this signature. What it does is the user's to answer for, and
     // this process exists to take the consequences.
     let entry: extern "C" fn(*mut u128) = unsafe { std::mem::transmute(address as usize) };

@@ -3,8 +3,6 @@
 use std::io::{Write, stdout};
 use std::process::ExitCode;
 
-use clap::CommandFactory;
-
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:
@@ -17,15 +15,10 @@ pub struct Completions {
 }
 
 impl Completions {
-    pub fn execute(self) -> anyhow::Result<ExitCode> {
+    pub fn execute(self, mut commands: clap::Command) -> anyhow::Result<ExitCode> {
         // The generator panics if it cannot write.
         let mut script = Vec::new();
-        clap_complete::generate(
-            self.shell,
-            &mut crate::Cli::command(),
-            "alacarte",
-            &mut script,
-        );
+        clap_complete::generate(self.shell, &mut commands, "alacarte", &mut script);
         stdout().write_all(&script)?;
         Ok(ExitCode::SUCCESS)
     }

@@ -11,6 +11,24 @@ mod verify;
 
 use std::process::ExitCode;
 
+use clap::CommandFactory;
+
+/// On-stack replacement at any instruction, in both directions, on stock LLVM.
+#[derive(clap::Parser)]
+#[command(name = "alacarte", version = crate::output::version(), after_help = "\
+Examples:
+  alacarte run --trace main.c                     watch hot loops move into optimized code
+  alacarte map main.c --format html > menu.html   see where each function can change its version
+  alacarte verify main.c -- input.txt             try each of those points
+  alacarte help map                               the options and examples of one command
+
+The exit status is 0 for success, 1 if a check found a difference, and 2 for bad input or usage.
+`run` passes on the status of the program.")]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
 #[derive(clap::Subcommand)]
 pub enum Command {
     /// Run a program, moving its hot functions into optimized code as they run
@@ -46,7 +64,7 @@ impl Command {
             Self::Recover(command) => command.execute(),
             Self::Shell(command) => command.execute(),
             Self::Calc(command) => command.execute(),
-            Self::Completions(command) => command.execute(),
+            Self::Completions(command) => command.execute(Cli::command()),
         }
     }
 }

@@ -59,30 +59,36 @@ enum Osr {
 impl Run {
     pub fn execute(self) -> anyhow::Result<ExitCode> {
         let mode = match (self.tier, self.osr) {
-            (Tier::Auto, Osr::Random) => Mode::Random { seed: self.seed },
-            (Tier::Auto, Osr::Eager) => Mode::Eager,
+            (Tier::Auto, Osr::Random) => None,
+            (Tier::Auto, Osr::Eager) => Some(Mode::Eager),
             (_, Osr::Random) => {
                 bail!("--osr random moves between versions, so it needs --tier auto")
             }
             (_, Osr::Eager) => bail!("--osr eager moves between tiers, so it needs --tier auto"),
-            (Tier::Auto, osr) => Mode::Tiered {
+            (Tier::Auto, osr) => Some(Mode::Tiered {
                 osr: osr == Osr::Hot,
-            },
-            (Tier::Base, _) => Mode::Base,
-            (Tier::Opt, _) => Mode::Optimized,
+            }),
+            (Tier::Base, _) => Some(Mode::Base),
+            (Tier::Opt, _) => Some(Mode::Optimized),
         };
         let launcher = Launcher::split(&self.launch.arguments)?;
         let (module, setup, stats) = self.launch.load()?;
         let on_exit = stats.is_wanted().then(|| -> Box<Report> {
-            Box::new(move |made| stats.write(made, &[]).map_err(|error| format!("{error:#}")))
+            Box::new(move |made| {
+                stats
+                    .write(made, &[])
+                    .map_err(|error| format!("{error:#}").into())
+            })
         });
         let execution = Execution {
-            mode,
             trace: self.trace,
             perf_map: self.perf,
             on_exit,
         };
-        match alacarte_jit::run(launcher, module, setup, execution)
-            .with_context(|| self.launch.input.describe())? {}
+        let started = match mode {
+            Some(mode) => alacarte_jit::run(launcher, module, setup, execution, mode),
+            None => alacarte_verify::run_at_random(launcher, module, setup, execution, self.seed),
+        };
+        match started.with_context(|| self.launch.input.describe())? {}
     }
 }

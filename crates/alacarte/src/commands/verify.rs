@@ -5,8 +5,8 @@ use std::io::{Write, stdout};
 use std::os::unix::ffi::OsStrExt;
 use std::process::ExitCode;
 
-use alacarte_jit::{Culprit, Difference, Place, Progress, Sabotage, Verification};
-use alacarte_llvm::Direction;
+use alacarte_core::Direction;
+use alacarte_verify::{Culprit, Difference, Place, Progress, Sabotage, Verification};
 use anyhow::Context;
 use indicatif::{ProgressBar, ProgressStyle};
 use serde_json::json;
@@ -64,7 +64,7 @@ impl Verify {
             bar.set_length(all as u64);
             bar.set_position(done as u64);
         };
-        let verdict = alacarte_jit::verify(module, setup, &request, &mut show);
+        let verdict = alacarte_verify::verify(module, setup, &request, &mut show);
         bar.finish_and_clear();
         let verdict = verdict.with_context(|| self.launch.input.describe())?;
         let (exits, eager) = (verdict.exits, verdict.eager);

@@ -5,7 +5,7 @@ use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
-use alacarte_llvm::internal::Unit;
+use alacarte_load::Unit;
 use anyhow::{bail, ensure};
 
 use super::flags::Flag;

@@ -3,7 +3,7 @@
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
-use alacarte_llvm::internal::{decode_text, read_file};
+use alacarte_load::{decode_text, read_file};
 use anyhow::{Context, ensure};
 
 use super::flags::Flag;
@@ -63,7 +63,7 @@ impl Command {
             .take_while(|word| !word.starts_with(['-', '@']));
         let is_cxx = programs.any(|word| word.ends_with("++") || word.contains("++-"));
         let words = words.into_iter().map(OsString::from);
-        let mut words = super::expand_response_files(words, &folder)?.into_iter();
+        let mut words = super::response::expand_response_files(words, &folder)?.into_iter();
         let mut flags = Vec::new();
         if is_cxx && file.extension().is_some_and(|ending| ending == "c") {
             flags.push(Flag::joined("-x", "c++".as_ref()));

@@ -137,3 +137,10 @@ fn is_among(word: &OsStr, patterns: &str) -> bool {
             false => word == pattern.as_bytes(),
         })
 }
+
+/// A word of a command line, or several that make one flag.
+#[derive(Clone)]
+pub enum Item {
+    File(std::path::PathBuf),
+    Flag(Flag),
+}

@@ -3,31 +3,28 @@
 mod build;
 mod database;
 mod flags;
+mod response;
 
 use std::ffi::OsString;
-use std::os::unix::ffi::{OsStrExt, OsStringExt};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
-use alacarte_llvm::internal::{Flavor, decode_text, load, read_file};
-use alacarte_llvm::ir::{self, Context, Module};
-use alacarte_llvm::{Passes, Strategy};
-use anyhow::{Context as _, anyhow, bail, ensure};
+use alacarte_core::Strategy;
+use alacarte_ir::{self as ir, Context, Module};
+use alacarte_load::{Flavor, load};
+use alacarte_observe::Passes;
+use anyhow::{anyhow, bail, ensure};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Arg, ArgAction, ArgMatches, value_parser};
 
 pub use build::{Build, is_for_linker, is_shared_library};
 use flags::Flag;
+pub use flags::Item;
+use response::expand_response_files;
 
 /// A command line of clang, in its order.
 #[derive(Clone)]
 pub struct Input {
     pub items: Vec<Item>,
-}
-
-#[derive(Clone)]
-pub enum Item {
-    File(PathBuf),
-    Flag(Flag),
 }
 
 /// The flags of clang that the help lists, each with its value and its meaning.
@@ -228,29 +225,4 @@ pub fn respell(
     }
     respelled.extend(words);
     Ok(respelled)
-}
-
-/// Puts the words of each `@FILE` in its place, if there is such a file in `folder`.
-fn expand_response_files(
-    words: impl Iterator<Item = OsString>,
-    folder: &Path,
-) -> anyhow::Result<Vec<OsString>> {
-    let mut expanded = Vec::new();
-    for word in words {
-        let name = word.as_bytes().strip_prefix(b"@");
-        let file = name.map(|name| folder.join(std::ffi::OsStr::from_bytes(name)));
-        match file.filter(|file| file.is_file() && !folder.join(&word).exists()) {
-            Some(file) if file.metadata()?.len() == 0 => {}
-            Some(file) => {
-                let mut text = decode_text(&read_file(&file)?);
-                text.retain(|&byte| byte != b'\r');
-                let words = shlex::bytes::split(&text);
-                let words =
-                    words.with_context(|| format!("{}: a quote is not closed", file.display()))?;
-                expanded.extend(words.into_iter().map(OsString::from_vec));
-            }
-            None => expanded.push(word),
-        }
-    }
-    Ok(expanded)
 }

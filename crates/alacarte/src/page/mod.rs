@@ -4,18 +4,19 @@
 //! sections of plain text; `page.js` shows what it is given. Neighbouring points have much the same
 //! description, so texts, sections and descriptions are each stored once and named by index.
 
+mod section;
 mod sources;
 
 use std::hash::Hash;
 use std::io::{self, Write};
 
-use alacarte_core::{Side, Value};
-use alacarte_llvm::Strategy;
-use alacarte_llvm::internal::{Listing, Listings};
+use alacarte_core::{Side, Strategy, Value};
+use alacarte_observe::{Listing, Listings};
 use indexmap::IndexSet;
 use serde::Serialize;
 
 use crate::input::{Input, Planning};
+pub use section::Section;
 use sources::Sources;
 
 /// `page.js` has the same shape as its type `Page`.
@@ -66,12 +67,6 @@ pub struct Verdict {
     pub landing: Option<Value>,
     /// Those without items are left out.
     pub sections: Vec<Section>,
-}
-
-pub struct Section {
-    title: String,
-    is_inline: bool,
-    items: Vec<String>,
 }
 
 #[derive(Serialize)]
@@ -218,28 +213,6 @@ impl Grade {
             Self::Free => 0,
             Self::Needs(strategy) => strategies_up_to(strategy).count(),
             Self::Unserved => Self::COUNT - 1,
-        }
-    }
-}
-
-impl Section {
-    /// One item a line.
-    pub fn lines(
-        title: impl Into<String>,
-        items: impl IntoIterator<Item = impl Into<String>>,
-    ) -> Self {
-        Self {
-            title: title.into(),
-            is_inline: false,
-            items: items.into_iter().map(Into::into).collect(),
-        }
-    }
-
-    /// Items that are separated by commas.
-    pub fn list(title: &str, items: impl IntoIterator<Item = impl Into<String>>) -> Self {
-        Self {
-            is_inline: true,
-            ..Self::lines(title, items)
         }
     }
 }

@@ -3,8 +3,8 @@
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
-use alacarte_llvm::internal::{decode_text, read_file};
-use alacarte_llvm::ir;
+use alacarte_ir as ir;
+use alacarte_load::{decode_text, read_file};
 
 use super::Section;
 

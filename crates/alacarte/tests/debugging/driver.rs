@@ -73,7 +73,7 @@ fn outcome(mut command: Command) -> Outcome {
 fn clang(arguments: &str) -> Command {
     let mut command = Command::new(CLANG);
     command
-        .arg0(alacarte_llvm::internal::find_clang().unwrap())
+        .arg0(alacarte_load::find_clang().unwrap())
         .args(arguments.split_whitespace());
     command
 }

@@ -3,8 +3,9 @@
 use std::io::Write;
 use std::process::ExitCode;
 
+use super::files;
 use super::setup::Setup;
-use super::{DIFFERENCE, files};
+use crate::output::DIFFERENCE;
 
 const HELP: &str = "\
 The default passes are cp,dce,hoist. The exit status is 1 if two runs end differently.

@@ -17,9 +17,6 @@ use std::process::ExitCode;
 use alacarte_calculus::{Program, Rule};
 use anyhow::Context;
 
-/// The exit status when a check finds a difference.
-const DIFFERENCE: u8 = 1;
-
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:

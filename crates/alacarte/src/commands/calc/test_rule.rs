@@ -3,9 +3,10 @@
 use std::io::Write;
 use std::process::ExitCode;
 
+use super::files;
 use super::setup::store_text;
 use super::table::write_table;
-use super::{DIFFERENCE, files};
+use crate::output::DIFFERENCE;
 
 const HELP: &str = "\
 The exit status is 1 if a counterexample is found. Finding none is no proof.

@@ -2,9 +2,8 @@
 
 use std::io::{self, Write};
 
-use alacarte_core::Checker;
-use alacarte_llvm::internal::Edge;
-use alacarte_llvm::{Direction, Strategy};
+use alacarte_core::{Checker, Direction, Strategy};
+use alacarte_observe::Edge;
 
 /// Returns whether all plans were proved.
 pub fn write(

@@ -1,8 +1,7 @@
 //! The menu as a page.
 
-use alacarte_core::{Plan, Planner, Value};
-use alacarte_llvm::internal::{Edge, Listings};
-use alacarte_llvm::{Direction, Strategy};
+use alacarte_core::{Direction, FrameState, Planner, Strategy, Value};
+use alacarte_observe::{Edge, Listings};
 
 use crate::input::{Input, Planning};
 use crate::page::{Bar, Grade, Legend, Page, Section, Verdict, strategies_up_to};
@@ -57,7 +56,7 @@ fn judge(listings: &Listings, planners: &mut [(Strategy, Planner)], point: Value
                     } else {
                         Grade::Needs(*strategy)
                     },
-                    landing: Some(plan.landing.value),
+                    landing: Some(plan.frame.landing.value),
                     sections: describe(listings, plan)
                         .into_iter()
                         .chain(why_not)
@@ -75,7 +74,7 @@ fn judge(listings: &Listings, planners: &mut [(Strategy, Planner)], point: Value
     }
 }
 
-fn describe(listings: &Listings, plan: &Plan) -> [Section; 4] {
+fn describe(listings: &Listings, plan: &FrameState) -> [Section; 4] {
     let bindings = listings.bindings(plan).into_iter();
     let (carried, renamed): (Vec<_>, Vec<_>) = bindings.partition(|(name, value)| name == value);
     let renamed = renamed

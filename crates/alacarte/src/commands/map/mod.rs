@@ -9,7 +9,7 @@ mod text;
 use std::io::{BufWriter, Write, stdout};
 use std::process::ExitCode;
 
-use alacarte_llvm::internal::Optimizer;
+use alacarte_observe::Optimizer;
 use anyhow::{bail, ensure};
 
 use crate::input::{Input, Planning};
@@ -62,7 +62,7 @@ impl Map {
         let optimizer = Optimizer::new(*module);
         functions
             .iter()
-            .for_each(|&function| optimizer.prepare(function));
+            .for_each(|&function| alacarte_observe::prepare(function));
         let Planning { passes, strategy } = &self.planning;
         let named_edge = |function| optimizer.optimize_named(function, passes);
         let mut out = BufWriter::new(stdout().lock());

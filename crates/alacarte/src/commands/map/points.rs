@@ -2,8 +2,8 @@
 
 use std::io::{self, Write};
 
-use alacarte_llvm::internal::{Edge, Listings};
-use alacarte_llvm::{Direction, Strategy};
+use alacarte_core::{Direction, Strategy};
+use alacarte_observe::{Edge, Listings};
 use serde_json::json;
 
 /// Splits a point's name into the direction in which one leaves it, and the rest.
@@ -45,7 +45,7 @@ pub fn write_plan(
     }
     let mut report = match plan {
         Ok(plan) => json!({
-            "landing": target.number(plan.landing.value),
+            "landing": target.number(plan.frame.landing.value),
             "compensation": listings.compensation(plan),
             "bindings": serde_json::Map::from_iter(listings.bindings(plan).into_iter().map(|(k, v)| (k.into(), v.into()))),
             "keep": listings.keep_set(plan),

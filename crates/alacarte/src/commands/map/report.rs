@@ -4,10 +4,9 @@ use std::collections::BTreeMap;
 use std::rc::Rc;
 use std::time::{Duration, Instant};
 
-use alacarte_core::{ActionCounts, Summary};
-use alacarte_llvm::Direction;
-use alacarte_llvm::internal::{Optimizer, View};
-use alacarte_llvm::ir;
+use alacarte_core::{ActionCounts, Direction, Summary};
+use alacarte_ir as ir;
+use alacarte_observe::{Optimizer, View};
 use serde::{Serialize, Serializer};
 
 use crate::input::Planning;

@@ -2,10 +2,9 @@
 
 use std::collections::HashMap;
 
-use alacarte_core::Side;
-use alacarte_debug::study::{FunctionFigures, Location, Outcome, Report, survey};
-use alacarte_llvm::Strategy;
-use alacarte_llvm::internal::{Edge, Listings};
+use alacarte_core::{Side, Strategy};
+use alacarte_debug::study::{FunctionFigures, Outcome, Report, SourcePoint, survey};
+use alacarte_observe::{Edge, Listings};
 
 use crate::input::{Input, Planning};
 use crate::page::{Bar, Grade, Legend, Page, Section, Verdict, strategies_up_to};
@@ -75,7 +74,7 @@ fn bar(label: &'static str, strongest: Strategy, ratios: impl Iterator<Item = f6
 }
 
 /// A location has the grade of its worst variable.
-fn judge(location: Location) -> Verdict {
+fn judge(location: SourcePoint) -> Verdict {
     let (mut grade, mut sections) = (Grade::Free, Vec::new());
     let (mut intact, mut unknown) = (Vec::new(), Vec::new());
     for (variable, strategy) in location.variables {

@@ -8,7 +8,8 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use alacarte_debug::study::{Report, explain};
-use alacarte_llvm::internal::{Flavor, Optimizer};
+use alacarte_load::Flavor;
+use alacarte_observe::Optimizer;
 use anyhow::{bail, ensure};
 
 use crate::input::{Build, Input, Planning};
@@ -50,7 +51,7 @@ impl Recover {
         let optimizer = Optimizer::new(*module);
         functions
             .iter()
-            .for_each(|&function| optimizer.prepare(function));
+            .for_each(|&function| alacarte_observe::prepare(function));
         let Planning { passes, strategy } = &self.planning;
         let mut out = BufWriter::new(stdout().lock());
         if let Some((file, line)) = &self.line {

@@ -21,7 +21,10 @@ pub fn interact(mut session: Session) -> anyhow::Result<()> {
     history
         .iter()
         .for_each(|file| _ = editor.load_history(file));
-    println!("alacarte {}. `help` lists the commands.", crate::version());
+    println!(
+        "alacarte {}. `help` lists the commands.",
+        crate::output::version()
+    );
     while !session.has_quit {
         let functions = session
             .bench

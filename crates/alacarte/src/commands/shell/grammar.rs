@@ -2,7 +2,8 @@
 
 use std::path::PathBuf;
 
-use alacarte_llvm::{Passes, Strategy};
+use alacarte_core::Strategy;
+use alacarte_observe::Passes;
 use clap::value_parser;
 
 use crate::commands::recover::parse_line;

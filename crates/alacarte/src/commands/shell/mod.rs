@@ -35,7 +35,7 @@ impl Shell {
             None => session.run_script("<stdin>", stdin().lock())?,
         }
         Ok(ExitCode::from(if session.has_failed {
-            crate::BAD_INPUT
+            crate::output::BAD_INPUT
         } else {
             0
         }))

@@ -5,8 +5,8 @@ use std::io::{BufRead, Write, stdout};
 use std::os::unix::ffi::OsStringExt;
 use std::path::{Path, PathBuf};
 
-use alacarte_llvm::Passes;
-use alacarte_llvm::internal::{decode_text, read_file};
+use alacarte_load::{decode_text, read_file};
+use alacarte_observe::Passes;
 use alacarte_workbench::Workbench;
 use anyhow::{Context, Result, bail, ensure};
 use clap::{CommandFactory, Parser};

@@ -4,9 +4,11 @@ use std::io::Write;
 use std::path::PathBuf;
 use std::time::Duration;
 
+use alacarte_core::Strategy;
 use alacarte_debug::study::{Report, explain};
-use alacarte_llvm::internal::{Listing, Optimizer, View, is_continuation};
-use alacarte_llvm::{Strategy, ir};
+use alacarte_emit::is_continuation;
+use alacarte_ir as ir;
+use alacarte_observe::{Listing, Optimizer, View};
 use alacarte_workbench::{Outcome, Workbench};
 use anyhow::{Context, Error, Result, ensure};
 
@@ -45,21 +47,21 @@ pub fn entry(out: &mut impl Write, bench: &Workbench, name: &str) -> Result<()> 
             }
         )?);
     };
-    let members = family.members();
+    let versions = family.versions();
     match (
         family.tree().parent(version),
-        members[version].passes.to_string(),
+        versions[version].passes.to_string(),
     ) {
         (None, _) => writeln!(out)?,
         (Some((parent, _)), passes) if passes.is_empty() => {
-            writeln!(out, ", a copy of {}", members[parent].name)?
+            writeln!(out, ", a copy of {}", versions[parent].name)?
         }
         (Some((parent, _)), passes) => {
-            writeln!(out, ", from {} by {passes}", members[parent].name)?
+            writeln!(out, ", from {} by {passes}", versions[parent].name)?
         }
     }
-    for &(point, target) in &members[version].points {
-        writeln!(out, "  OSR point at {point}, to {}", members[target].name)?;
+    for &(point, target) in &versions[version].points {
+        writeln!(out, "  OSR point at {point}, to {}", versions[target].name)?;
     }
     Ok(())
 }
@@ -139,7 +141,7 @@ pub fn menu(out: &mut impl Write, bench: &Workbench, name: &str, way: &Way) -> R
     writeln!(
         out,
         "{name} to {}, by {}",
-        family.members()[to].name,
+        family.versions()[to].name,
         way.strategy
     )?;
     let menu = listings.0[from].annotated(|value| {

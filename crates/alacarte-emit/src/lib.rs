@@ -1,0 +1,29 @@
+//! Turns frame states into code. Nothing here decides whether a point is feasible.
+//!
+//! A transition has two halves. An *exit* in the source hands values over and calls a
+//! *continuation*, which takes them and goes on as the target would. Either half can run the
+//! compensation code. The first frame stays, so its allocas keep their addresses. Where every point
+//! must fire, a *weave* puts all versions in one function instead.
+//!
+//! This is an internal part of alacarte with no stable interface; embed `alacarte-llvm` instead.
+
+#![forbid(unsafe_code)]
+
+mod compensation;
+mod continuation;
+mod copy;
+pub mod exit;
+mod handover;
+mod layout;
+mod locals;
+mod marks;
+mod peeling;
+mod tail;
+mod weave;
+
+pub use compensation::Views;
+pub use continuation::{Continuation, MissingValues};
+pub use layout::{Layout, Passing, Slots, ingredients};
+pub use locals::Locals;
+pub use marks::{SCRATCH, is_continuation};
+pub use weave::{Chunk, Probe, Sabotage, Site, Transfer, Weave, frame};

@@ -1,0 +1,60 @@
+// The set-up that LLVM's optimizer and its code generator need, whoever runs them.
+
+#ifndef ALACARTE_SETUP_H
+#define ALACARTE_SETUP_H
+
+#include "llvm/Analysis/RuntimeLibcallInfo.h"
+#include "llvm/Analysis/TargetLibraryInfo.h"
+#include "llvm/Analysis/TargetTransformInfo.h"
+#include "llvm/IR/LegacyPassManager.h"
+#include "llvm/Passes/PassBuilder.h"
+#include "llvm/Target/TargetMachine.h"
+
+namespace alacarte {
+
+struct Analyses {
+  llvm::LoopAnalysisManager loops;
+  llvm::FunctionAnalysisManager functions;
+  llvm::CGSCCAnalysisManager components;
+  llvm::ModuleAnalysisManager modules;
+
+  explicit Analyses(llvm::PassBuilder &builder) {
+    builder.registerModuleAnalyses(modules);
+    builder.registerCGSCCAnalyses(components);
+    builder.registerFunctionAnalyses(functions);
+    builder.registerLoopAnalyses(loops);
+    builder.crossRegisterProxies(loops, functions, components, modules);
+  }
+};
+
+// A code generator that can run on any number of modules.
+struct Generator {
+  llvm::SmallVector<char, 0> output;
+  llvm::raw_svector_ostream stream{output};
+  llvm::legacy::PassManager passes;
+
+  // Returns null if the target cannot write this kind of file.
+  static std::unique_ptr<Generator> create(llvm::TargetMachine &machine, llvm::CodeGenFileType kind) {
+    auto generator = std::make_unique<Generator>();
+    const llvm::Triple &triple = machine.getTargetTriple();
+    auto &passes = generator->passes;
+    passes.add(llvm::createTargetTransformInfoWrapperPass(machine.getTargetIRAnalysis()));
+    passes.add(new llvm::TargetLibraryInfoWrapperPass(triple));
+    passes.add(new llvm::RuntimeLibraryInfoWrapper(triple, machine.Options.ExceptionModel,
+                                                   machine.Options.FloatABIType));
+    if (machine.addPassesToEmitFile(passes, generator->stream, nullptr, kind))
+      return nullptr;
+    return generator;
+  }
+
+  // The output lasts until the next run.
+  llvm::StringRef run(llvm::Module &module) {
+    output.clear();
+    passes.run(module);
+    return {output.data(), output.size()};
+  }
+};
+
+} // namespace alacarte
+
+#endif

@@ -1,0 +1,219 @@
+//! Optimizes and compiles one module as clang does after its front end.
+
+use std::cell::Cell;
+use std::ffi::{c_char, c_void};
+use std::rc::Rc;
+use std::sync::OnceLock;
+
+use llvm_sys::LLVMDiagnosticSeverity as Severity;
+use llvm_sys::core::*;
+use llvm_sys::prelude::*;
+use llvm_sys::target_machine::LLVMTargetMachineRef;
+
+use crate::{Context, Effort, Machine, Module, ModuleRef, Value, c_string, take_buffer};
+
+pub struct Backend {
+    module: Module,
+    machine: Machine,
+    switches: Switches,
+    /// Whether LLVM has reported an error or a warning. It outlives the context that points to it.
+    complained: Rc<Cell<bool>>,
+}
+
+/// The options of clang that the IR does not record.
+pub struct Settings {
+    pub processor: String,
+    pub features: String,
+    pub switches: Switches,
+}
+
+#[derive(Clone, Copy)]
+#[repr(C)]
+pub struct Switches {
+    pub level: Level,
+    pub position_independent: bool,
+    pub unroll_loops: bool,
+    pub vectorize_loops: bool,
+    pub vectorize_slp: bool,
+    pub fuse_floats: bool,
+    pub function_sections: bool,
+    pub data_sections: bool,
+    pub address_significance: bool,
+    pub tune_for_lldb: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+#[repr(u8)]
+pub enum Level {
+    O1,
+    O2,
+    O3,
+    Os,
+    Oz,
+}
+
+/// A place in the pipeline at which the caller may change a function.
+#[derive(Clone, Copy)]
+pub enum Hook {
+    /// After inlining, and after each run of the instruction combiner.
+    Simplifying,
+    /// With loops rotated and in their simplified form.
+    BeforeVectorizing,
+}
+
+/// Returns whether it changed the function.
+pub type Listener<'a> = &'a mut dyn FnMut(Hook, Value) -> bool;
+type RawListener = extern "C" fn(*mut c_void, u8, LLVMValueRef) -> bool;
+
+unsafe extern "C" {
+    fn alacarte_backend_machine(
+        module: LLVMModuleRef,
+        processor: *const c_char,
+        features: *const c_char,
+        switches: *const Switches,
+    ) -> LLVMTargetMachineRef;
+    fn alacarte_backend_optimize(
+        machine: LLVMTargetMachineRef,
+        module: LLVMModuleRef,
+        switches: *const Switches,
+        listener: Option<RawListener>,
+        data: *mut c_void,
+    );
+    fn alacarte_backend_emit(
+        machine: LLVMTargetMachineRef,
+        module: LLVMModuleRef,
+        as_assembly: bool,
+    ) -> LLVMMemoryBufferRef;
+    fn alacarte_backend_assemble(
+        machine: LLVMTargetMachineRef,
+        text: *const c_char,
+        length: usize,
+        module: LLVMModuleRef,
+    ) -> LLVMMemoryBufferRef;
+}
+
+impl Backend {
+    /// `None` if the bitcode cannot be read or is for another kind of machine.
+    pub fn new(bitcode: &[u8], settings: &Settings) -> Option<Self> {
+        extern "C" fn note(diagnostic: LLVMDiagnosticInfoRef, complained: *mut c_void) {
+            if matches!(
+                ffi!(LLVMGetDiagInfoSeverity(diagnostic)),
+                Severity::LLVMDSError | Severity::LLVMDSWarning
+            ) {
+                // SAFETY: the backend owns the flag and drops it after the context.
+                unsafe { &*complained.cast::<Cell<bool>>() }.set(true);
+            }
+        }
+        // This registers the target.
+        Machine::host(Effort::Quick).ok()?;
+        let context = Context::default();
+        context.discard_value_names();
+        let module = context.parse("bitcode", bitcode).ok()?;
+        let (processor, features) = (c_string(&settings.processor), c_string(&settings.features));
+        let machine = ffi!(alacarte_backend_machine(
+            module.0,
+            processor.as_ptr(),
+            features.as_ptr(),
+            &settings.switches
+        ));
+        let machine = (!machine.is_null()).then(|| Machine(machine))?;
+        let complained = Rc::new(Cell::new(false));
+        ffi!(LLVMContextSetDiagnosticHandler(
+            module.types().0,
+            Some(note),
+            Rc::as_ptr(&complained).cast_mut().cast()
+        ));
+        Some(Self {
+            module,
+            machine,
+            switches: settings.switches,
+            complained,
+        })
+    }
+
+    pub fn module(&self) -> ModuleRef {
+        *self.module
+    }
+
+    /// Runs clang's pipeline for the level.
+    pub fn optimize(&self, mut listener: Option<Listener>) {
+        extern "C" fn forward(data: *mut c_void, hook: u8, function: LLVMValueRef) -> bool {
+            // SAFETY: `data` points to the listener, which is borrowed for the whole run.
+            let listener = unsafe { &mut *data.cast::<Listener>() };
+            listener(
+                if hook == 0 {
+                    Hook::Simplifying
+                } else {
+                    Hook::BeforeVectorizing
+                },
+                Value(function),
+            )
+        }
+        let data = listener
+            .as_mut()
+            .map(|listener| std::ptr::from_mut(listener).cast());
+        ffi!(alacarte_backend_optimize(
+            self.machine.0,
+            self.module.0,
+            &self.switches,
+            data.map(|_| forward as RawListener),
+            data.unwrap_or(std::ptr::null_mut())
+        ));
+    }
+
+    /// Runs a pipeline in the syntax of `opt -passes` on one function. A listener may call this.
+    pub fn run_passes(&self, function: Value, pipeline: &str) {
+        use llvm_sys::transforms::pass_builder::*;
+        let options = ffi!(LLVMCreatePassBuilderOptions());
+        let error = ffi!(LLVMRunPassesOnFunction(
+            function.0,
+            c_string(pipeline).as_ptr(),
+            self.machine.0,
+            options
+        ));
+        ffi!(LLVMDisposePassBuilderOptions(options));
+        if crate::check(error).is_err() {
+            self.complained.set(true);
+        }
+    }
+
+    /// Generates code, once. This and [`Backend::assemble`] give `None` if LLVM has complained.
+    pub fn emit(&self, as_assembly: bool) -> Option<Vec<u8>> {
+        self.take(ffi!(alacarte_backend_emit(
+            self.machine.0,
+            self.module.0,
+            as_assembly
+        )))
+    }
+
+    /// Makes an object file of the module's assembly.
+    pub fn assemble(&self, text: &str) -> Option<Vec<u8>> {
+        self.take(ffi!(alacarte_backend_assemble(
+            self.machine.0,
+            text.as_ptr().cast(),
+            text.len(),
+            self.module.0
+        )))
+    }
+
+    fn take(&self, buffer: LLVMMemoryBufferRef) -> Option<Vec<u8>> {
+        (!buffer.is_null())
+            .then(|| take_buffer(buffer))
+            .filter(|_| !self.complained.get())
+    }
+}
+
+/// Has `handler` called when LLVM meets an error from which it cannot return. If the handler
+/// returns, LLVM ends the process. Only the first handler of a process is installed.
+pub fn on_fatal_error(handler: impl Fn() + Send + Sync + 'static) {
+    static HANDLER: OnceLock<Box<dyn Fn() + Send + Sync>> = OnceLock::new();
+    extern "C" fn forward(_reason: *const c_char) {
+        HANDLER.get().inspect(|handler| handler());
+    }
+    if HANDLER.set(Box::new(handler)).is_ok() {
+        ffi!(llvm_sys::error_handling::LLVMResetFatalErrorHandler());
+        ffi!(llvm_sys::error_handling::LLVMInstallFatalErrorHandler(
+            Some(forward)
+        ));
+    }
+}

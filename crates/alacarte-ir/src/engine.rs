@@ -1,0 +1,75 @@
+//! LLVM's pass and analysis managers.
+
+use std::ffi::c_void;
+
+use crate::{Effort, Machine, ModuleRef, Value, shim};
+
+pub struct Engine {
+    raw: *mut c_void,
+    /// The passes ask it about costs.
+    _machine: Option<Machine>,
+}
+
+impl Engine {
+    /// The passes see the costs of this machine if `module` is meant for it.
+    pub fn for_module(module: ModuleRef) -> Self {
+        let machine = Machine::runs(&module.triple()).then(|| Machine::host(Effort::Thorough).ok());
+        let machine = machine.flatten();
+        let raw = machine
+            .as_ref()
+            .map_or(std::ptr::null_mut(), |machine| machine.0);
+        Self {
+            raw: ffi!(shim::alacarte_engine_new(raw)),
+            _machine: machine,
+        }
+    }
+
+    /// Runs a pipeline of function passes that LLVM is known to parse, and returns whether it may
+    /// have changed anything. Analyses of `function` are cached until [`Engine::forget`].
+    pub fn run(&self, pipeline: &'static str, function: Value) -> bool {
+        ffi!(shim::alacarte_engine_run(
+            self.raw,
+            pipeline.as_ptr(),
+            pipeline.len(),
+            function.0
+        ))
+    }
+
+    /// Must follow any other change to `function`, and precede its deletion.
+    pub fn forget(&self, function: Value) {
+        ffi!(shim::alacarte_engine_forget(self.raw, function.0));
+    }
+
+    /// Whether LLVM allows `callee` to be inlined at `call`, whatever that may cost.
+    pub fn may_inline(&self, call: Value, callee: Value) -> bool {
+        let answer = ffi!(shim::alacarte_engine_may_inline(self.raw, call.0, callee.0));
+        self.forget(callee);
+        self.forget(call.block().function());
+        answer
+    }
+
+    /// Whether `instruction` may write or free the memory of `access`, judged by addresses alone.
+    pub fn may_change(&self, instruction: Value, access: Value) -> bool {
+        ffi!(shim::alacarte_engine_may_change(
+            self.raw,
+            instruction.0,
+            access.0
+        ))
+    }
+
+    /// Whether `instruction` may read, and whether it may write, the memory of the load or store `access`.
+    pub fn access(&self, instruction: Value, access: Value) -> (bool, bool) {
+        let bits = ffi!(shim::alacarte_engine_access(
+            self.raw,
+            instruction.0,
+            access.0
+        ));
+        (bits & 1 != 0, bits & 2 != 0)
+    }
+}
+
+impl Drop for Engine {
+    fn drop(&mut self) {
+        ffi!(shim::alacarte_engine_free(self.raw));
+    }
+}

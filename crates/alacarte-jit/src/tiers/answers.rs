@@ -1,0 +1,41 @@
+//! Makes the code that the program waits for.
+
+use super::state::{Job, Request, Tiers};
+use super::{base, down, optimize};
+use crate::runtime::{Answer, Supplier};
+use crate::{Compiler, Mode};
+
+impl Supplier for Tiers {
+    fn first_call(&self, compiler: &mut Compiler, id: usize) -> Answer {
+        let for_calls = Job {
+            function: id,
+            from_loop: None,
+        };
+        match self.mode {
+            Mode::Base => return base::compile_plain(self, compiler, id),
+            Mode::Optimized => return optimize::run(self, compiler, for_calls),
+            Mode::Tiered { .. } | Mode::Eager => {}
+        }
+        let record = &self.records[id];
+        let earlier = record.base_code.get().copied();
+        let base = earlier.map_or_else(|| base::compile(self, compiler, id), Ok)?;
+        if !(record.has_stuck_loop() || self.is_eager() && earlier.is_some()) {
+            return Ok(base);
+        }
+        optimize::run(self, compiler, for_calls).or_else(|cause| {
+            self.stay(id, &cause);
+            self.publish(id, base);
+            Ok(base)
+        })
+    }
+
+    fn answer(&self, compiler: &mut Compiler, key: usize) -> Answer {
+        match self.request(key) {
+            Request::GoDown(guard) => down::fail(self, compiler, guard),
+            Request::Optimize(job) => optimize::run(self, compiler, job).or_else(|cause| {
+                self.stay(job.function, &cause);
+                Ok(0)
+            }),
+        }
+    }
+}

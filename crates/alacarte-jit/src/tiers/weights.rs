@@ -1,0 +1,92 @@
+//! Tells the optimizer which ways a function usually goes, without ruling any out.
+
+use alacarte_ir::{self as ir, Builder, Opcode, Predicate};
+use rustc_hash::FxHashMap;
+
+/// A function with more blocks gets no branch weights: its first moments say little about the
+/// rest of the run, and a path that wrongly looks cold gets the spills.
+const MOST_WEIGHTED_BLOCKS: usize = 500;
+
+pub(super) fn set_branch_weights(function: ir::Value, counts: &[u64]) {
+    if counts.len() > MOST_WEIGHTED_BLOCKS {
+        return;
+    }
+    let count_of: FxHashMap<ir::Block, u64> =
+        function.blocks().zip(counts.iter().copied()).collect();
+    for (block, &count) in function
+        .blocks()
+        .zip(counts)
+        .filter(|&(_, &count)| count >= 32)
+    {
+        let Some(branch) = block
+            .terminator()
+            .filter(|last| last.is(Opcode::LLVMBr) || last.is(Opcode::LLVMSwitch))
+        else {
+            continue;
+        };
+        let successors: Vec<ir::Block> = branch.successors().collect();
+        if successors.len() < 2 {
+            continue;
+        }
+        // The count of a block with one way in is that of the edge. The other edges share the rest.
+        let is_exact = |next: &ir::Block| next.value().users().nth(1).is_none();
+        let exact: u64 = successors
+            .iter()
+            .filter(|next| is_exact(next))
+            .map(|next| count_of[next])
+            .sum();
+        let share = count.saturating_sub(exact)
+            / successors
+                .iter()
+                .filter(|next| !is_exact(next))
+                .count()
+                .max(1) as u64;
+        let weight = |next: &ir::Block| {
+            if is_exact(next) {
+                count_of[next]
+            } else {
+                share.min(count_of[next])
+            }
+        };
+        let scale = count / (1 << 24) + 1;
+        let weights = successors
+            .iter()
+            .map(|next| (weight(next).min(count) / scale) as u32 + 1);
+        branch.set_branch_weights(&weights.collect::<Vec<_>>());
+    }
+}
+
+/// Makes `call` go to `copy` if its callee is `public`, and as before otherwise.
+pub(super) fn try_target_first(call: ir::Value, public: ir::Value, copy: ir::Value) {
+    let Some(callee) = call
+        .callee()
+        .filter(|_| call.is(Opcode::LLVMCall) && !call.is_musttail())
+    else {
+        return;
+    };
+    let Some(next) = call.next_instruction() else {
+        return;
+    };
+    let builder = Builder::new(copy.module());
+    let (before, other) = (call.block(), call.split_block());
+    let (after, usual) = (next.split_block(), other.function().append_block(""));
+    let Some(jump) = before.terminator() else {
+        return;
+    };
+    let is_usual = builder
+        .before(jump)
+        .compare(Predicate::LLVMIntEQ, callee, public);
+    builder
+        .branch(is_usual, usual, other)
+        .set_branch_weights(&[100, 1]);
+    jump.erase_instruction();
+    let direct = builder.at_end(usual).insert(call.clone_instruction(), "");
+    direct.set_callee(copy);
+    builder.jump(after);
+    if !call.ty().is_void() {
+        let result = builder.before(next).phi(call.ty());
+        call.replace_all_uses(result);
+        result.add_incoming(direct, usual);
+        result.add_incoming(call, other);
+    }
+}
