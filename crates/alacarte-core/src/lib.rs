@@ -17,7 +17,7 @@ mod recursion;
 mod ssa;
 mod state;
 
-pub use check::{Checker, Violation};
+pub use check::{Checker, Violation, check_in_place};
 pub use history::{
     Action, ActionCounts, Correspondence, Equality, History, Node, Origin, Refinement, Twin,
 };
@@ -26,4 +26,6 @@ pub use planner::{Identity, Planner, Route, Strategy, Summary};
 pub use ssa::{
     Block, Body, Effects, Function, FunctionBuilder, Kind, LiveCursor, Value, VersionId,
 };
-pub use state::{Blocker, Frame, FrameState, Item, Operand, Operation, Step};
+pub use state::{
+    Blocker, Chain, Frame, FrameState, Item, Link, Object, Operand, Operation, Source, Step,
+};

@@ -27,6 +27,9 @@ pub enum Mode {
     /// `run --osr random`, with this seed.
     Random(u64),
     Verify,
+    /// The same two with `--passes O2`.
+    RandomO2(u64),
+    VerifyO2,
 }
 
 /// A program and what it is given.
@@ -62,6 +65,8 @@ pub struct Statistics {
 pub struct Transitions {
     pub up: u64,
     pub down: u64,
+    #[serde(default)]
+    pub inlined: u64,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
@@ -69,6 +74,11 @@ pub struct Points {
     pub reached: u64,
     pub fired: u64,
     pub exits: u64,
+    /// Of safepoints: those of three frames or more, and those in landing pads.
+    #[serde(default)]
+    pub deep: u64,
+    #[serde(default)]
+    pub unwinding: u64,
 }
 
 impl Invocation {
@@ -102,6 +112,8 @@ impl Invocation {
             Mode::Trace => alacarte.args(["run", "--trace"]),
             Mode::Random(seed) => alacarte.args(["run", "--osr=random", &format!("--seed={seed}")]),
             Mode::Verify => alacarte.arg("verify"),
+            Mode::RandomO2(seed) => alacarte.args(["run", "--osr=random", "--passes=O2", &format!("--seed={seed}")]),
+            Mode::VerifyO2 => alacarte.args(["verify", "--passes=O2"]),
         };
         let statistics = tempfile::NamedTempFile::new()?;
         alacarte.args(&self.inputs);
@@ -148,11 +160,13 @@ impl Agreement {
     /// little. Whether `--osr hot` makes any depends on the time that it takes to compile.
     pub fn made_transitions(&self) -> Result<()> {
         let statistics = self.statistics()?;
-        let Transitions { up, down } = statistics.transitions;
+        let Transitions { up, down, .. } = statistics.transitions;
         let is_enough = match self.mode {
             Mode::Tier(_) | Mode::Trace => true,
             Mode::Eager => up > 0,
             Mode::Random(_) => up > 0 && down > 0,
+            Mode::RandomO2(_) => down > 0,
+            Mode::VerifyO2 => (statistics.points).is_some_and(|points| points.fired > 0 && 100 * points.fired >= 99 * points.reached),
             Mode::Verify => {
                 (up > 0 && down > 0)
                     && statistics.points.is_some_and(|points| points.exits > 0)
@@ -169,7 +183,7 @@ impl Agreement {
 }
 
 fn compare(mode: Mode, actual: &Outcome, native: &Outcome) -> Result<()> {
-    if mode == Mode::Verify {
+    if matches!(mode, Mode::Verify | Mode::VerifyO2) {
         // It makes its own comparison, and its exit status is the verdict.
         ensure!(actual.status.success(), "{}", actual.ending());
         return Ok(());

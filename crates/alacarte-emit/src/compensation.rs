@@ -22,7 +22,7 @@ impl<'a> Views<'a> {
         self.view(item).value(item.value)
     }
 
-    /// Runs the compensation code of `state`, and returns what its innermost frame binds.
+    /// Runs the compensation code of `state`, and returns what its frame binds.
     /// `input` gives the values of the source.
     pub fn run(
         self,

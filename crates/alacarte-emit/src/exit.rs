@@ -42,6 +42,13 @@ pub fn open(source: &View, point: Value) -> ir::Value {
     first_half.terminator().expect("splitting leaves a jump")
 }
 
+/// Static slots move up to stay in the entry block, so they cannot mark a place.
+pub fn past_slots(view: &View, point: Value) -> Value {
+    let mut rest = (point.as_u32()..).map(Value::from_u32);
+    let found = rest.find(|&value| view.ssa.kind(value) != Kind::StaticAlloca);
+    found.expect("a block ends with a terminator")
+}
+
 /// Makes the `jump` from [`open`] go to a new block if `condition` holds, and leaves
 /// `builder` there. `weights` are for leaving and for staying. Returns the block that stays.
 pub fn branch(
@@ -99,8 +106,8 @@ impl Handover<'_> {
     }
 }
 
-fn leave(builder: &Builder, callee: ir::Value, arguments: &[ir::Value]) -> ir::Value {
-    let function = builder.block().function();
+/// Takes back what `function` has promised of its effects, and an exit would not keep to.
+pub fn retract_promises(function: ir::Value) {
     PROMISES
         .iter()
         .for_each(|name| function.remove_attribute(name));
@@ -110,6 +117,11 @@ fn leave(builder: &Builder, callee: ir::Value, arguments: &[ir::Value]) -> ir::V
         function.remove_attribute("alwaysinline");
         function.add_attribute("noinline");
     }
+}
+
+fn leave(builder: &Builder, callee: ir::Value, arguments: &[ir::Value]) -> ir::Value {
+    let function = builder.block().function();
+    retract_promises(function);
     let call = builder.call(function.content_type().result(), callee, arguments);
     builder.ret(call);
     call

@@ -2,7 +2,7 @@
 
 use alacarte_core::Value;
 use alacarte_ir::{self as ir, Builder};
-use alacarte_observe::{Derivation, View};
+use alacarte_observe::{Derivation, Selectors, View};
 use rustc_hash::FxHashMap;
 
 use crate::layout::{Layout, Passing, Slots, VA_LIST, alignment};
@@ -35,13 +35,8 @@ impl Layout {
                 // Otherwise the vectorizer packs these cold stores, and with them the hot code that feeds them.
                 store.set_volatile();
             };
-            let export = |selector| view.selectors.export(builder, selector);
             match entry.passing {
-                Passing::Selector if value.ty().bits().is_some() => put(export(value), 0),
-                Passing::Selector => {
-                    put(export(builder.extract(value, 1)), 0);
-                    put(builder.extract(value, 0), 8);
-                }
+                Passing::Selector => write_selector(builder, &view.selectors, value, put),
                 Passing::Managed(index) if !in_memory => {
                     arguments[self.parameter(value.ty(), index)] = value;
                 }
@@ -101,14 +96,7 @@ impl Layout {
             Passing::Managed(index) => {
                 function.argument(self.parameter(original.ty(), index) as u32)
             }
-            Passing::Selector => {
-                let word = get(builder.types.int(64), 0);
-                let selector = target.selectors.import(builder, word);
-                original.ty().parts().first().map_or(selector, |&pointer| {
-                    let exception = builder.replace(original.ty().poison(), 0, get(pointer, 8));
-                    builder.replace(exception, 1, selector)
-                })
-            }
+            Passing::Selector => read_selector(builder, target, original.ty(), get),
             Passing::Movable(size) if self.copies(entry.passing, Slots::CopiedByTarget) => {
                 copy_slot(builder, original, get(original.ty(), 0), size)
             }
@@ -118,6 +106,37 @@ impl Layout {
         read.set_name(original.name_bytes());
         Some(read)
     }
+}
+
+/// Has `put` store a selector, or its pair with an exception, at offsets into two words.
+pub fn write_selector(
+    builder: &Builder,
+    selectors: &Selectors,
+    value: ir::Value,
+    put: impl Fn(ir::Value, u64),
+) {
+    if value.ty().bits().is_some() {
+        return put(selectors.export(builder, value), 0);
+    }
+    put(selectors.export(builder, builder.extract(value, 1)), 0);
+    put(builder.extract(value, 0), 8);
+}
+
+/// The reverse, in a copy of `target`.
+pub(crate) fn read_selector(
+    builder: &Builder,
+    target: &View,
+    ty: ir::Type,
+    get: impl Fn(ir::Type, u64) -> ir::Value,
+) -> ir::Value {
+    let selector = (target.selectors).import(builder, get(builder.types.int(64), 0));
+    ty.parts().first().map_or(selector, |&pointer| {
+        builder.replace(
+            builder.replace(ty.poison(), 0, get(pointer, 8)),
+            1,
+            selector,
+        )
+    })
 }
 
 /// Computes a derived pointer, or fails with a value that must be known first.

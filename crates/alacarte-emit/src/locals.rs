@@ -18,8 +18,12 @@ struct Slot {
     derived: Vec<Value>,
     /// The points at which its address matters, if markers enclose all its uses. Those are within a
     /// lifetime, and if it is captured also after one, since the next has the same address.
-    alive: Option<FxHashMap<Block, Vec<Range<Value>>>>,
+    alive: Option<Points>,
+    /// The points within a lifetime, if it has markers at all.
+    lifetimes: Option<Points>,
 }
+
+type Points = FxHashMap<Block, Vec<Range<Value>>>;
 
 impl Locals {
     pub fn of(view: &View) -> Self {
@@ -28,6 +32,19 @@ impl Locals {
             .instructions(ssa.entry())
             .filter(|&value| ssa.kind(value) == Kind::StaticAlloca);
         Self(slots.map(|slot| (slot, Slot::of(view, slot))).collect())
+    }
+
+    /// Whether `slot` is outside its lifetimes at `point`, and so holds nothing.
+    pub fn is_idle(&self, function: &Function, slot: Value, point: Value) -> bool {
+        let lifetimes = self.0.get(&slot).and_then(|slot| slot.lifetimes.as_ref());
+        lifetimes.is_some_and(|lifetimes| !covers(lifetimes, function, point))
+    }
+
+    /// Each slot with the values that are computed from its address.
+    pub fn derived(&self) -> impl Iterator<Item = (Value, &[Value])> {
+        self.0
+            .iter()
+            .map(|(&slot, local)| (slot, &local.derived[..]))
     }
 
     /// `live` must stand at `point`.
@@ -93,19 +110,16 @@ impl Slot {
             derived,
             alive: is_marked.then(|| match is_captured {
                 true => alive_points(ssa, &starts, &[]),
-                false => alive,
+                false => alive.clone(),
             }),
+            lifetimes: (!starts.is_empty()).then_some(alive),
         }
     }
 }
 
-fn alive_points(
-    function: &Function,
-    starts: &[Value],
-    ends: &[Value],
-) -> FxHashMap<Block, Vec<Range<Value>>> {
+fn alive_points(function: &Function, starts: &[Value], ends: &[Value]) -> Points {
     let after = |value: Value| Value::from_u32(value.as_u32() + 1);
-    let mut alive = FxHashMap::<Block, Vec<Range<Value>>>::default();
+    let mut alive = Points::default();
     let mut entered = FxHashSet::default();
     let mut work: Vec<Value> = starts.iter().copied().map(after).collect();
     while let Some(first) = work.pop() {
@@ -131,7 +145,7 @@ fn alive_points(
     alive
 }
 
-fn covers(alive: &FxHashMap<Block, Vec<Range<Value>>>, function: &Function, point: Value) -> bool {
+fn covers(alive: &Points, function: &Function, point: Value) -> bool {
     alive
         .get(&function.block(point))
         .is_some_and(|ranges| ranges.iter().any(|range| range.contains(&point)))

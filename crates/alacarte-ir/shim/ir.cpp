@@ -14,7 +14,9 @@
 #include "llvm/IR/Operator.h"
 #include "llvm/Transforms/Utils/BasicBlockUtils.h"
 #include "llvm/Transforms/Utils/Cloning.h"
+#include "llvm/Transforms/Utils/GlobalStatus.h"
 #include "llvm/Transforms/Utils/Local.h"
+#include "llvm/Transforms/Utils/ModuleUtils.h"
 #include "llvm/Transforms/Utils/PromoteMemToReg.h"
 #include "llvm/Transforms/Utils/ValueMapper.h"
 #include <deque>
@@ -329,6 +331,50 @@ Value *alacarte_emit_offset(GetElementPtrInst *address) {
   IRBuilder<> builder(address);
   Value *offset = emitGEPOffset(&builder, address->getDataLayout(), address, true);
   return builder.CreateSExtOrTrunc(offset, builder.getInt64Ty());
+}
+
+bool alacarte_constant_offset(GetElementPtrInst *address, int64_t *bytes) {
+  APInt offset(address->getDataLayout().getIndexTypeSizeInBits(address->getType()), 0);
+  if (!address->getType()->isPointerTy() ||
+      !address->accumulateConstantOffset(address->getDataLayout(), offset))
+    return false;
+  *bytes = offset.getSExtValue();
+  return true;
+}
+
+// The innermost part of `type` that begins at `bytes`, or null.
+Type *alacarte_part_at(Module *module, Type *type, uint64_t bytes) {
+  APInt offset(64, bytes);
+  while (module->getDataLayout().getGEPIndexForOffset(type, offset))
+    ;
+  return offset.isZero() && type->isSingleValueType() ? type : nullptr;
+}
+
+// 0: never written. 1: accessed only by name. 2: its address is taken.
+uint8_t alacarte_variable_usage(GlobalVariable *variable) {
+  GlobalStatus status;
+  if (GlobalStatus::analyzeGlobal(variable, status))
+    return 2;
+  return status.StoredType != GlobalStatus::NotStored || status.Ordering != AtomicOrdering::NotAtomic;
+}
+
+// Adds to `llvm.compiler.used` those that neither list has, and moves them to the front. Returns how many.
+size_t alacarte_retain(Module *module, GlobalValue **globals, size_t count) {
+  SmallVector<GlobalValue *> listed;
+  collectUsedGlobalVariables(*module, listed, false);
+  collectUsedGlobalVariables(*module, listed, true);
+  SmallPtrSet<GlobalValue *, 16> known(listed.begin(), listed.end());
+  GlobalValue **end =
+      std::remove_if(globals, globals + count, [&](GlobalValue *global) { return known.contains(global); });
+  appendToCompilerUsed(*module, ArrayRef(globals, end));
+  return end - globals;
+}
+
+void alacarte_release(Module *module, Constant **globals, size_t count) {
+  SmallPtrSet<Constant *, 16> gone(globals, globals + count);
+  removeFromUsedLists(*module, [&](Constant *global) { return gone.contains(global); });
+  for (Constant *global : gone)
+    global->removeDeadConstantUsers();
 }
 
 // Reports each value as an operand and, for an instruction, in full. Printing them one by one

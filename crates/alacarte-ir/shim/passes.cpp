@@ -5,19 +5,8 @@
 #include "llvm/Analysis/InlineCost.h"
 #include "llvm/IR/Module.h"
 
+using namespace alacarte;
 using namespace llvm;
-
-namespace {
-
-struct Engine {
-  PassBuilder builder;
-  alacarte::Analyses analyses{builder};
-  StringMap<FunctionPassManager> pipelines;
-
-  explicit Engine(TargetMachine *machine) : builder(machine) {}
-};
-
-} // namespace
 
 extern "C" {
 
@@ -46,6 +35,11 @@ bool alacarte_engine_may_inline(Engine *engine, CallBase *call, Function *callee
   auto &target = engine->analyses.functions.getResult<TargetIRAnalysis>(*callee);
   auto decision = getAttributeBasedInliningDecision(*call, callee, target, library);
   return !decision || decision->isSuccess();
+}
+
+bool alacarte_engine_is_library_function(Engine *engine, Function *function) {
+  LibFunc which;
+  return engine->analyses.functions.getResult<TargetLibraryAnalysis>(*function).getLibFunc(*function, which);
 }
 
 // Like bit 1 below, without the alias tags and `noalias`.

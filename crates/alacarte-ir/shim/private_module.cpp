@@ -263,6 +263,11 @@ Function *alacarte_private_export(PrivateModule *own, Function **functions, size
   return target;
 }
 
+GlobalValue *alacarte_private_original(PrivateModule *own, GlobalValue *proxy) {
+  auto found = own->origins.find(proxy);
+  return found == own->origins.end() ? nullptr : cast_or_null<GlobalValue>(found->second.global);
+}
+
 // Erases what stands for the globals that nothing uses any more.
 void alacarte_private_prune(PrivateModule *own) {
   SmallVector<GlobalValue *> unused;

@@ -27,6 +27,15 @@ struct Analyses {
   }
 };
 
+// Runs passes one at a time, and keeps their analyses.
+struct Engine {
+  llvm::PassBuilder builder;
+  Analyses analyses{builder};
+  llvm::StringMap<llvm::FunctionPassManager> pipelines;
+
+  explicit Engine(llvm::TargetMachine *machine) : builder(machine) {}
+};
+
 // A code generator that can run on any number of modules.
 struct Generator {
   llvm::SmallVector<char, 0> output;

@@ -136,29 +136,8 @@ impl Backend {
     }
 
     /// Runs clang's pipeline for the level.
-    pub fn optimize(&self, mut listener: Option<Listener>) {
-        extern "C" fn forward(data: *mut c_void, hook: u8, function: LLVMValueRef) -> bool {
-            // SAFETY: `data` points to the listener, which is borrowed for the whole run.
-            let listener = unsafe { &mut *data.cast::<Listener>() };
-            listener(
-                if hook == 0 {
-                    Hook::Simplifying
-                } else {
-                    Hook::BeforeVectorizing
-                },
-                Value(function),
-            )
-        }
-        let data = listener
-            .as_mut()
-            .map(|listener| std::ptr::from_mut(listener).cast());
-        ffi!(alacarte_backend_optimize(
-            self.machine.0,
-            self.module.0,
-            &self.switches,
-            data.map(|_| forward as RawListener),
-            data.unwrap_or(std::ptr::null_mut())
-        ));
+    pub fn optimize(&self, listener: Option<Listener>) {
+        (self.module).optimize(Some(&self.machine), &self.switches, listener);
     }
 
     /// Runs a pipeline in the syntax of `opt -passes` on one function. A listener may call this.
@@ -200,6 +179,58 @@ impl Backend {
         (!buffer.is_null())
             .then(|| take_buffer(buffer))
             .filter(|_| !self.complained.get())
+    }
+}
+
+impl Switches {
+    /// What clang's optimizer does at `level` by default, for a module of any origin.
+    pub fn optimizing(level: Level) -> Self {
+        Self {
+            level,
+            position_independent: true,
+            unroll_loops: true,
+            vectorize_loops: true,
+            vectorize_slp: true,
+            fuse_floats: false,
+            function_sections: false,
+            data_sections: false,
+            address_significance: false,
+            // It spares the module the assignment markers that only gdb's tuning adds.
+            tune_for_lldb: true,
+        }
+    }
+}
+
+impl ModuleRef {
+    /// Runs clang's pipeline for the level.
+    pub fn optimize(
+        self,
+        machine: Option<&Machine>,
+        switches: &Switches,
+        mut listener: Option<Listener>,
+    ) {
+        extern "C" fn forward(data: *mut c_void, hook: u8, function: LLVMValueRef) -> bool {
+            // SAFETY: `data` points to the listener, which is borrowed for the whole run.
+            let listener = unsafe { &mut *data.cast::<Listener>() };
+            listener(
+                if hook == 0 {
+                    Hook::Simplifying
+                } else {
+                    Hook::BeforeVectorizing
+                },
+                Value(function),
+            )
+        }
+        let data = listener
+            .as_mut()
+            .map(|listener| std::ptr::from_mut(listener).cast());
+        ffi!(alacarte_backend_optimize(
+            machine.map_or(std::ptr::null_mut(), |machine| machine.0),
+            self.0,
+            switches,
+            data.map(|_| forward as RawListener),
+            data.unwrap_or(std::ptr::null_mut())
+        ));
     }
 }
 

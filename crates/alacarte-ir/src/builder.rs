@@ -42,6 +42,11 @@ impl Builder {
         self
     }
 
+    /// New instructions get no source location.
+    pub fn forget_location(&self) {
+        ffi!(LLVMSetCurrentDebugLocation2(self.raw, std::ptr::null_mut()));
+    }
+
     pub fn block(&self) -> Block {
         Block(ffi!(LLVMGetInsertBlock(self.raw)))
     }
@@ -200,6 +205,27 @@ impl Builder {
                 .collect::<Vec<_>>(),
         );
         self.call_as(ty, callee, arguments)
+    }
+
+    /// Like [`Builder::call`], going on to the first block or unwinding to the second.
+    pub fn invoke(
+        &self,
+        result: Type,
+        callee: Value,
+        arguments: &[Value],
+        [normal, pad]: [Block; 2],
+    ) -> Value {
+        let types: Vec<_> = arguments.iter().map(|argument| argument.ty()).collect();
+        Value(ffi!(LLVMBuildInvoke2(
+            self.raw,
+            result.function(&types).0,
+            callee.0,
+            arguments.as_ptr().cast_mut().cast(),
+            arguments.len() as u32,
+            normal.0,
+            pad.0,
+            UNNAMED
+        )))
     }
 
     fn call_as(&self, ty: Type, callee: Value, arguments: &[Value]) -> Value {

@@ -2,12 +2,12 @@
 
 use std::ffi::c_void;
 
-use crate::{Effort, Machine, ModuleRef, Value, shim};
+use crate::{Block, Effort, Machine, ModuleRef, Value, shim};
 
 pub struct Engine {
     raw: *mut c_void,
     /// The passes ask it about costs.
-    _machine: Option<Machine>,
+    machine: Option<Machine>,
 }
 
 impl Engine {
@@ -20,8 +20,12 @@ impl Engine {
             .map_or(std::ptr::null_mut(), |machine| machine.0);
         Self {
             raw: ffi!(shim::alacarte_engine_new(raw)),
-            _machine: machine,
+            machine,
         }
+    }
+
+    pub fn machine(&self) -> Option<&Machine> {
+        self.machine.as_ref()
     }
 
     /// Runs a pipeline of function passes that LLVM is known to parse, and returns whether it may
@@ -46,6 +50,40 @@ impl Engine {
         self.forget(callee);
         self.forget(call.block().function());
         answer
+    }
+
+    /// Whether LLVM knows `function` by its name, and so may add calls of it.
+    pub fn is_library_function(&self, function: Value) -> bool {
+        let answer = ffi!(shim::alacarte_engine_is_library_function(
+            self.raw, function.0
+        ));
+        self.forget(function);
+        answer
+    }
+
+    /// A bound on the iterations of the loop that `header` begins.
+    pub fn most_iterations(&self, header: Block) -> Option<u32> {
+        Some(ffi!(shim::alacarte_engine_most_iterations(
+            self.raw, header.0
+        )))
+        .filter(|&most| most > 0)
+    }
+
+    /// Cuts the counted loops around `calls` into strips of `length` iterations, and moves each call
+    /// to between the strips. The loops must be innermost and distinct. One stays as it is unless its
+    /// call is its first effect or its last. Returns how many were cut.
+    pub fn strip_mine(&self, calls: &[Value], length: u64) -> usize {
+        let Some(function) = calls.first().and_then(|call| call.owner()) else {
+            return 0;
+        };
+        let count = ffi!(shim::alacarte_engine_strip_mine(
+            self.raw,
+            calls.as_ptr(),
+            calls.len(),
+            length
+        ));
+        self.forget(function);
+        count
     }
 
     /// Whether `instruction` may write or free the memory of `access`, judged by addresses alone.

@@ -7,6 +7,13 @@ use llvm_sys::{LLVMAttributeFunctionIndex as FUNCTION, LLVMVisibility};
 
 use crate::{Block, Linkage, ModuleRef, Type, Value, borrowed_text, c_string, shim, walk};
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Usage {
+    Read,
+    Written,
+    AddressTaken,
+}
+
 impl Value {
     /// Of a global.
     pub fn module(self) -> ModuleRef {
@@ -28,7 +35,10 @@ impl Value {
 
     /// Whether a function is used other than by being called.
     pub fn is_address_taken(self) -> bool {
-        self.users().any(|user| user.callee() != Some(self))
+        let only_calls = |user: Value| {
+            user.callee() == Some(self) && user.call_arguments().all(|each| each != self)
+        };
+        !self.users().all(only_calls)
     }
 
     pub fn linkage(self) -> Linkage {
@@ -42,6 +52,16 @@ impl Value {
         )
     }
 
+    /// Whether the optimizer may drop a definition that the module does not use.
+    pub fn is_discardable(self) -> bool {
+        use Linkage::*;
+        self.is_local()
+            || matches!(
+                self.linkage(),
+                LLVMLinkOnceAnyLinkage | LLVMLinkOnceODRLinkage
+            )
+    }
+
     /// Also gives the global default visibility and takes it out of its comdat.
     pub fn set_linkage(self, linkage: Linkage) {
         ffi!(LLVMSetVisibility(
@@ -53,6 +73,11 @@ impl Value {
             self.0,
             std::ptr::null_mut()
         ));
+    }
+
+    /// Like [`Value::set_linkage`], and changes nothing else.
+    pub fn set_linkage_only(self, linkage: Linkage) {
+        ffi!(LLVMSetLinkage(self.0, linkage));
     }
 
     /// Says whether code may reach the global with a 32-bit displacement.
@@ -84,6 +109,19 @@ impl Value {
 
     pub fn is_read_only(self) -> bool {
         ffi!(LLVMIsGlobalConstant(self.0)) != 0
+    }
+
+    pub fn set_read_only(self) {
+        ffi!(LLVMSetGlobalConstant(self.0, 1));
+    }
+
+    /// What the module does with a variable.
+    pub fn usage(self) -> Usage {
+        match ffi!(shim::alacarte_variable_usage(self.0)) {
+            0 => Usage::Read,
+            1 => Usage::Written,
+            _ => Usage::AddressTaken,
+        }
     }
 
     pub fn is_thread_local(self) -> bool {

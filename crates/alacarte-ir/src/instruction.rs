@@ -207,6 +207,11 @@ impl Value {
         ));
     }
 
+    /// Of a load or a store.
+    pub fn is_volatile(self) -> bool {
+        ffi!(LLVMGetVolatile(self.0)) != 0
+    }
+
     pub fn set_volatile(self) {
         ffi!(LLVMSetVolatile(self.0, 1));
     }
@@ -262,6 +267,12 @@ impl Value {
     /// Computes, just before this `getelementptr`, the bytes that it adds to its pointer.
     pub fn emit_offset(self) -> Value {
         Value(ffi!(shim::alacarte_emit_offset(self.0)))
+    }
+
+    /// The bytes that a `getelementptr` adds to its pointer, if they are constant.
+    pub fn constant_offset(self) -> Option<i64> {
+        let mut bytes = 0;
+        ffi!(shim::alacarte_constant_offset(self.0, &mut bytes)).then_some(bytes)
     }
 
     pub fn has_metadata(self, kind: &str) -> bool {

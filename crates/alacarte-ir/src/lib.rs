@@ -17,14 +17,17 @@ macro_rules! ffi {
     }};
 }
 
+pub mod assembly;
 pub mod backend;
 mod builder;
+mod calls;
 mod context;
 mod debug;
 mod engine;
 mod error;
 mod ffi;
 mod global;
+mod graph;
 mod handles;
 pub mod image;
 mod instruction;
@@ -41,11 +44,14 @@ mod value;
 mod watcher;
 
 pub use builder::Builder;
+pub use calls::Reach;
 pub use context::{Context, Module, bitcode_producer};
 pub use debug::{DebugLoc, File, Record, Scope, Variable};
 pub use engine::Engine;
 pub use error::{Diagnostic, Error};
 use ffi::{borrowed_bytes, borrowed_text, c_string, check, take_buffer, take_message, walk};
+pub use global::Usage;
+pub use graph::Graph;
 pub use handles::{Block, ModuleRef, Type, Types, Value};
 pub use linker::Linker;
 pub use llvm_sys::{

@@ -65,6 +65,20 @@ impl ModuleRef {
         ffi!(LLVMABISizeOfType(LLVMGetModuleDataLayout(self.0), ty.0))
     }
 
+    /// The bytes that a store of `ty` writes.
+    pub fn stored_size_of(self, ty: Type) -> u64 {
+        ffi!(llvm_sys::target::LLVMStoreSizeOfType(
+            LLVMGetModuleDataLayout(self.0),
+            ty.0
+        ))
+    }
+
+    /// The innermost part of `ty` that begins `bytes` into it.
+    pub fn part_at(self, ty: Type, bytes: u64) -> Option<Type> {
+        let part = ffi!(shim::alacarte_part_at(self.0, ty.0, bytes));
+        (!part.is_null()).then_some(Type(part))
+    }
+
     pub fn alignment_of(self, ty: Type) -> u32 {
         ffi!(LLVMABIAlignmentOfType(
             LLVMGetModuleDataLayout(self.0),
@@ -156,6 +170,27 @@ impl ModuleRef {
     /// A constant of another module of the context, with its globals declared here by name.
     pub fn import(self, constant: Value) -> Value {
         Value(ffi!(shim::alacarte_import_constant(constant.0, self.0)))
+    }
+
+    /// Makes the optimizer keep `globals`, and take their addresses for known to anyone. Returns
+    /// those of which that was not so already.
+    pub fn retain(self, mut globals: Vec<Value>) -> Vec<Value> {
+        let count = ffi!(shim::alacarte_retain(
+            self.0,
+            globals.as_mut_ptr(),
+            globals.len()
+        ));
+        globals.truncate(count);
+        globals
+    }
+
+    /// Undoes [`ModuleRef::retain`].
+    pub fn release(self, globals: &[Value]) {
+        ffi!(shim::alacarte_release(
+            self.0,
+            globals.as_ptr(),
+            globals.len()
+        ));
     }
 
     pub fn copy_assembly_from(self, other: ModuleRef) {

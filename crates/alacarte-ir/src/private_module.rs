@@ -22,6 +22,7 @@ unsafe extern "C" {
         module: LLVMModuleRef,
         name: *const c_char,
     ) -> LLVMValueRef;
+    fn alacarte_private_original(own: *mut c_void, proxy: LLVMValueRef) -> LLVMValueRef;
     fn alacarte_private_prune(own: *mut c_void);
 }
 
@@ -32,10 +33,16 @@ pub struct PrivateModule(*mut c_void);
 #[derive(Debug)]
 pub struct Obstacle(pub String);
 
-/// A constant of a private module, which must outlast it.
+/// A constant that is kept in use in a module, which must outlast it.
 pub struct Rooted(Value);
 
 impl Rooted {
+    pub fn new(module: ModuleRef, constant: Value) -> Self {
+        let root = module.add_variable("", constant.ty());
+        root.set_initializer(Some(constant));
+        Self(root)
+    }
+
     pub fn value(&self) -> Value {
         self.0.operand(0)
     }
@@ -66,9 +73,12 @@ impl PrivateModule {
     /// What stands for a constant of the host.
     pub fn import(&self, constant: Value) -> Result<Rooted, Obstacle> {
         let value = self.outcome(ffi!(alacarte_private_import(self.0, constant.0)))?;
-        let root = self.module().add_variable("", value.ty());
-        root.set_initializer(Some(value));
-        Ok(Rooted(root))
+        Ok(Rooted::new(self.module(), value))
+    }
+
+    /// The global of the host that `proxy` stands for, unless that has been erased.
+    pub fn original(&self, proxy: Value) -> Option<Value> {
+        Value::optional(ffi!(alacarte_private_original(self.0, proxy.0)))
     }
 
     /// Forgets the globals of the host that neither a function nor a [`Rooted`] constant uses.

@@ -92,6 +92,19 @@ unsafe extern "C" {
     pub(crate) fn alacarte_fold_terminator(block: LLVMBasicBlockRef);
     pub(crate) fn alacarte_is_non_integral(module: LLVMModuleRef, space: u32) -> bool;
     pub(crate) fn alacarte_emit_offset(address: LLVMValueRef) -> LLVMValueRef;
+    pub(crate) fn alacarte_constant_offset(address: LLVMValueRef, bytes: *mut i64) -> bool;
+    pub(crate) fn alacarte_part_at(
+        module: LLVMModuleRef,
+        ty: LLVMTypeRef,
+        bytes: u64,
+    ) -> LLVMTypeRef;
+    pub(crate) fn alacarte_variable_usage(variable: LLVMValueRef) -> u8;
+    pub(crate) fn alacarte_retain(
+        module: LLVMModuleRef,
+        globals: *mut Value,
+        count: usize,
+    ) -> usize;
+    pub(crate) fn alacarte_release(module: LLVMModuleRef, globals: *const Value, count: usize);
     pub(crate) fn alacarte_has_global(module: LLVMModuleRef, name: *const c_char) -> bool;
     pub(crate) fn alacarte_print_values(
         function: LLVMValueRef,
@@ -120,6 +133,20 @@ unsafe extern "C" {
         instruction: LLVMValueRef,
         access: LLVMValueRef,
     ) -> bool;
+    pub(crate) fn alacarte_engine_is_library_function(
+        engine: *mut c_void,
+        function: LLVMValueRef,
+    ) -> bool;
+    pub(crate) fn alacarte_engine_most_iterations(
+        engine: *mut c_void,
+        header: LLVMBasicBlockRef,
+    ) -> u32;
+    pub(crate) fn alacarte_engine_strip_mine(
+        engine: *mut c_void,
+        calls: *const Value,
+        count: usize,
+        length: u64,
+    ) -> usize;
     pub(crate) fn alacarte_engine_may_inline(
         engine: *mut c_void,
         call: LLVMValueRef,

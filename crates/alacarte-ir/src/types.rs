@@ -89,6 +89,10 @@ impl Type {
         self.kind() == Kind::LLVMArrayTypeKind
     }
 
+    pub fn is_aggregate(self) -> bool {
+        self.is_array() || self.kind() == Kind::LLVMStructTypeKind
+    }
+
     pub fn is_vector(self) -> bool {
         self.kind() == Kind::LLVMVectorTypeKind
     }
@@ -144,6 +148,10 @@ impl Type {
 
     pub fn zero(self) -> Value {
         Value(ffi!(LLVMConstNull(self.0)))
+    }
+
+    pub fn undef(self) -> Value {
+        Value(ffi!(LLVMGetUndef(self.0)))
     }
 
     pub fn poison(self) -> Value {

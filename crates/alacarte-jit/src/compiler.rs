@@ -128,6 +128,11 @@ impl Compiler {
     /// Copies the base version of a function into `module`. Its calls, even to itself, go to stubs.
     pub fn import(&mut self, module: &Module, id: usize, name: &str) -> ir::Value {
         self.prepare(id);
+        self.import_as_is(module, id, name)
+    }
+
+    /// Like [`Compiler::import`], for a function that is not to be made into base.
+    pub fn import_as_is(&self, module: &Module, id: usize, name: &str) -> ir::Value {
         let copy = module.add_function(name, self.definitions[id].content_type());
         copy.copy_body_from(self.definitions[id]);
         // LLVM spares the loop in `strlen` from becoming a call to `strlen` only under that name.

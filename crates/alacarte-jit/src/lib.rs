@@ -23,7 +23,7 @@ mod trace;
 pub use arena::{Arena, address_of};
 pub use compiler::Compiler;
 pub use error::{CompileError, Error};
-pub use executable::{Link, normalize};
+pub use executable::{Link, normalize, split_coroutines, survey};
 pub use host::{emitted, host_module, host_value};
 pub use launcher::{Launcher, cannot_start, inherit_signals};
 pub use options::{Execution, Mode, Report, Setup, Transitions};

@@ -2,7 +2,7 @@
 
 use std::ffi::OsString;
 
-use alacarte_llvm::{Passes, Strategy};
+use alacarte_llvm::{Level, Passes, Strategy};
 
 /// What `run` and `verify` both need to know.
 pub struct Setup {
@@ -12,7 +12,10 @@ pub struct Setup {
     pub earlier_objects: Vec<OsString>,
     /// The flags and files for clang that follow it.
     pub link_arguments: Vec<OsString>,
+    /// For the oracles, unless there is a level.
     pub passes: Passes,
+    /// The stock pipeline, if the user has named one.
+    pub level: Option<Level>,
     pub strategy: Strategy,
 }
 
@@ -47,4 +50,6 @@ pub enum Mode {
 pub struct Transitions {
     pub up: u64,
     pub down: u64,
+    /// Of those that went down: how many rebuilt more than one frame.
+    pub inlined: u64,
 }

@@ -24,28 +24,28 @@ pub fn run(
         for_weaves: false,
         for_second_compiler: &|functions| compiles_ahead(mode, functions),
     };
+    normalize(&module)?;
     run_with(launcher, module, setup, execution, room, |runtime| {
         let tiers = Tiers::new(runtime, mode, usize::MAX);
         if matches!(mode, Mode::Tiered { .. }) {
             start_scheduler(tiers);
         }
-        tiers
+        Ok(tiers)
     })
 }
 
-/// Like [`run`], with code from any supplier.
+/// Like [`run`], with code from any supplier. The module must have been [normalized](normalize).
 pub fn run_with(
     launcher: Launcher,
     module: Module,
     setup: Setup,
     execution: Execution,
     room: Room<'_>,
-    supplier: impl FnOnce(&'static Runtime) -> &'static dyn Supplier,
+    supplier: impl FnOnce(&'static Runtime) -> Result<&'static dyn Supplier, Error>,
 ) -> Result<Infallible, Error> {
     with_stack(|| {
         let program_id = launcher.program_id;
         let trace = Trace::new(execution.trace, execution.perf_map.then_some(program_id))?;
-        normalize(&module)?;
         let folder = temporary_folder()?;
         let start = Start {
             link: &Link::new(*module, &setup)?,
@@ -62,11 +62,11 @@ pub fn run_with(
                 .reporter
                 .store(program_id, Relaxed);
         }
+        runtime.take_code_from(supplier(runtime)?);
         launcher.release(&runtime.executable, folder)?;
         std::panic::set_hook(Box::new(|panic| {
             runtime.complain(&format!("alacarte's compiler {panic}"));
         }));
-        runtime.take_code_from(supplier(runtime));
         runtime.serve(|| {
             let reported = execution
                 .on_exit

@@ -194,6 +194,7 @@ impl Runtime {
         Transitions {
             up: up.load(Relaxed),
             down: down.load(Relaxed),
+            inlined: self.executable.header.inlined.load(Relaxed),
         }
     }
 

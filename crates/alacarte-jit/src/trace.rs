@@ -70,6 +70,7 @@ impl Trace {
         let text = self.is_on().then(|| text(kind, function, detail));
         Ok(Event {
             goes_up,
+            is_inlined: false,
             text: arena.put_all(text.unwrap_or_default().into_bytes())?,
         })
     }

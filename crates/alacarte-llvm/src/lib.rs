@@ -38,6 +38,9 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
+//! For code from all of `-O2`, with inlining, give a [`Unit`] the whole module. That code is left at
+//! safepoints: in its loops, after its calls and where a guard fails.
+//!
 //! Without `inkwell`, values and modules of `llvm-sys` enter through [`Value::from_raw`] and
 //! [`Module::from_raw`].
 
@@ -52,14 +55,17 @@ mod inkwell;
 mod methods;
 mod model;
 mod names;
+mod unit;
 
 pub use alacarte_core::{Direction, Side, Strategy};
 pub use alacarte_emit::Slots;
 pub use alacarte_observe::{Passes, UnknownPass};
+pub use alacarte_safepoint::{Level, UnknownLevel};
 pub use emission::Continuation;
 pub use error::Error;
 pub use finish::finish;
 pub use handles::{Module, Type, Value};
 pub use methods::{Assumption, Condition, Destination, Input, LiveValue};
-pub use model::{Exit, Flag, OpenPoint, Plan, Retired, Versions};
+pub use model::{Exit, Flag, OpenPoint, Plan, Resumption, Retired, Versions};
 pub use names::{Local, Point, Transition, Version};
+pub use unit::{Cause, Frame, Optimized, Refusal, Safepoint, Unit};

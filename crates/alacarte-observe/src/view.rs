@@ -80,8 +80,35 @@ impl View {
         }
     }
 
+    /// Like [`View::of_clone`], for a clone that has gone to another module and has its constants.
+    pub fn of_moved_clone(&self, clone: ir::Value) -> Self {
+        let mut view = self.of_clone(clone);
+        for user in self
+            .ssa
+            .values()
+            .filter(|&value| self.ssa.is_instruction(value))
+        {
+            for (old, new) in self.value(user).operands().zip(view.value(user).operands()) {
+                if let Some(index) = self
+                    .find(old)
+                    .filter(|&index| old != new && self.ssa.is_constant(index))
+                {
+                    view.replace(index, new);
+                }
+            }
+        }
+        view
+    }
+
     pub fn value(&self, value: Value) -> ir::Value {
         self.values[value]
+    }
+
+    /// Notes that a value has been replaced by one that means the same.
+    pub fn replace(&mut self, value: Value, heir: ir::Value) {
+        self.indices
+            .remove(&std::mem::replace(&mut self.values[value], heir));
+        self.indices.insert(heir, value.as_u32());
     }
 
     pub fn block(&self, block: Block) -> ir::Block {

@@ -8,6 +8,8 @@ use crate::{debugger, process, system};
 #[repr(C)]
 pub struct Event {
     pub goes_up: bool,
+    /// Whether it rebuilds more than one frame.
+    pub is_inlined: bool,
     /// Its line of the trace, without the time. Empty if there is no trace.
     pub text: &'static [u8],
 }
@@ -15,6 +17,7 @@ pub struct Event {
 pub(crate) extern "C" fn note(event: &Event) {
     let header = process::header();
     header.transitions[usize::from(event.goes_up)].fetch_add(1, Relaxed);
+    (header.inlined).fetch_add(event.is_inlined.into(), Relaxed);
     debugger::announce();
     if !event.text.is_empty() {
         let mut stamp = *b"[      0.0 ms] ";

@@ -17,6 +17,7 @@ mod event;
 mod process;
 mod question;
 pub mod random;
+pub mod safepoints;
 mod shared;
 mod start;
 mod system;

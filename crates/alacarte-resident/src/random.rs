@@ -29,7 +29,7 @@ global_asm!(
 );
 
 /// SplitMix64, of the seed and the number of this thread's draws.
-fn draw(seed: u64, bound: u64) -> u64 {
+pub(crate) fn draw(seed: u64, bound: u64) -> u64 {
     let mut count = 1_u64;
     // SAFETY: the word is this thread's own.
     unsafe {
@@ -42,7 +42,7 @@ fn draw(seed: u64, bound: u64) -> u64 {
     let mut bits = seed.wrapping_add(count.wrapping_mul(0x9E37_79B9_7F4A_7C15));
     bits = (bits ^ bits >> 30).wrapping_mul(0xBF58_476D_1CE4_E5B9);
     bits = (bits ^ bits >> 27).wrapping_mul(0x94D0_49BB_1331_11EB);
-    (bits ^ bits >> 31) % bound
+    (bits ^ bits >> 31) % bound.max(1)
 }
 
 pub(crate) extern "C" fn enter(walk: &RandomWalk, mut frame: Frame) -> u32 {

@@ -30,6 +30,8 @@ pub struct Header {
     pub reporter: AtomicU32,
     /// Down, then up.
     pub transitions: [AtomicU64; 2],
+    /// How many of those that went down rebuilt more than one frame.
+    pub inlined: AtomicU64,
     /// The start of the trace.
     pub began: u64,
     pub objects: Late<CodeEntry>,

@@ -5,7 +5,7 @@ use core::sync::atomic::Ordering::Relaxed;
 use crate::process::{at, attach, header, print_log};
 use crate::system::{self, Call};
 use crate::weave::Frame;
-use crate::{Event, event, random, tiers, verify};
+use crate::{Event, Late, event, random, safepoints, tiers, verify};
 
 /// The section that holds the executable's [`Entries`], and nothing else.
 pub const ENTRIES_SECTION: &str = ".alacarte.entries";
@@ -17,13 +17,15 @@ pub struct Entries {
     /// Jumped to with the function's id pushed.
     pub first_call: unsafe extern "C" fn(),
     pub note: extern "C" fn(&Event),
-    pub fail_guard: extern "C" fn(&tiers::Guard) -> u64,
+    pub go_down: extern "C" fn(&Late<tiers::Exits>, u32),
+    pub find_resumption: extern "C" fn(&Late<tiers::Exits>, u32) -> u64,
     pub leave_loop: extern "C" fn(&tiers::LoopCell) -> u64,
     pub enter_at_random: extern "C" fn(&random::RandomWalk, Frame) -> u32,
     pub divert_at_random: extern "C" fn(&random::RandomWalk, Frame) -> u32,
     pub enter_subject: extern "C" fn(&verify::Subject, Frame) -> u32,
     pub divert_subject: extern "C" fn(&verify::Subject, Frame) -> u32,
     pub is_exit_due: extern "C" fn(&verify::ExitSwitch) -> u32,
+    pub leave_safepoint: extern "C" fn(&safepoints::Countdowns, u32),
 }
 
 #[cfg_attr(standalone, unsafe(export_name = "alacarte.launch"))]
@@ -32,13 +34,15 @@ pub struct Entries {
 static ENTRIES: Entries = Entries {
     first_call,
     note: event::note,
-    fail_guard: tiers::fail_guard,
+    go_down: tiers::go_down,
+    find_resumption: tiers::find_resumption,
     leave_loop: tiers::leave_loop,
     enter_at_random: random::enter,
     divert_at_random: random::divert,
     enter_subject: verify::enter,
     divert_subject: verify::divert,
     is_exit_due: verify::is_exit_due,
+    leave_safepoint: safepoints::leave,
 };
 
 #[cfg_attr(standalone, unsafe(link_section = ".preinit_array"))]

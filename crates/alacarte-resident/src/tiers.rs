@@ -3,7 +3,8 @@
 use core::sync::atomic::Ordering::{Acquire, Relaxed};
 use core::sync::atomic::{AtomicBool, AtomicU32, AtomicU64};
 
-use crate::{Event, Question, event};
+use crate::process::at;
+use crate::{Event, Late, Question, event};
 
 /// An open OSR point at the start of a loop header.
 #[derive(Default)]
@@ -17,10 +18,18 @@ pub struct LoopCell {
     is_stuck: AtomicBool,
 }
 
+/// The ways out of one piece of optimized code.
+#[repr(C)]
+pub struct Exits {
+    /// By safepoint. One that only looks at the flag has no guard.
+    pub safepoints: &'static [(Event, Option<&'static Guard>)],
+    /// Each is answered with a resumption.
+    pub resumptions: &'static [Question],
+}
+
 #[repr(C)]
 pub struct Guard {
-    pub event: Event,
-    /// Answered with the continuation.
+    /// Asked when it first fails, and when its version has failed too often.
     pub question: Question,
     /// How often the guards of this one's version have failed.
     pub failures: &'static AtomicU32,
@@ -40,13 +49,27 @@ pub(crate) extern "C" fn leave_loop(open: &LoopCell) -> u64 {
     }
 }
 
-/// Returns the continuation that the guard is to call.
-pub(crate) extern "C" fn fail_guard(guard: &Guard) -> u64 {
-    event::note(&guard.event);
-    let earlier = guard.failures.fetch_add(1, Relaxed);
-    match guard.question.latest() {
-        0 | Question::FAILED => guard.question.ask(),
-        _ if earlier == guard.tolerance => guard.question.ask(),
+/// Code is published only once its exits are known.
+pub(crate) extern "C" fn go_down(exits: &Late<Exits>, safepoint: u32) {
+    let (event, guard) = at(
+        exits.get().map_or(&[], |exits| exits.safepoints),
+        safepoint as usize,
+    );
+    event::note(event);
+    if let Some(guard) = guard
+        && (guard.failures.fetch_add(1, Relaxed) == guard.tolerance || guard.question.latest() == 0)
+    {
+        guard.question.ask();
+    }
+}
+
+pub(crate) extern "C" fn find_resumption(exits: &Late<Exits>, index: u32) -> u64 {
+    let question = at(
+        exits.get().map_or(&[], |exits| exits.resumptions),
+        index as usize,
+    );
+    match question.latest() {
+        0 | Question::FAILED => question.ask(),
         known => known,
     }
 }

@@ -8,12 +8,13 @@ use alacarte_emit::{Probe, Weave};
 use alacarte_ir::Module;
 use alacarte_jit::{
     CompileError, Compiler, Error, Execution, Launcher, Room, Runtime, Setup, Supplier, address_of,
-    compile_plain, run_with,
+    compile_plain, normalize, run_with, with_stack,
 };
 use alacarte_resident::random::{RandomWalk, VERSIONS};
 use fastrand::Rng;
 use rustc_hash::FxBuildHasher;
 
+use crate::optimized::Program;
 use crate::woven::Woven;
 
 /// Version 0 is base, version 1 comes from these passes and version 2 from the user's. A transition
@@ -25,7 +26,7 @@ const MIDDLE_PASSES: &str = "instsimplify,early-cse,sink,adce";
 const ARMED_POINTS: usize = 128;
 const SPARSEST: usize = 12;
 
-/// Like [`alacarte_jit::run`], with a weave for each function.
+/// Like [`alacarte_jit::run`], with a weave for each function, or else with safepoints that fire at random.
 pub fn run_at_random(
     launcher: Launcher,
     module: Module,
@@ -37,7 +38,15 @@ pub fn run_at_random(
         for_weaves: true,
         for_second_compiler: &|_| false,
     };
-    let supplier = |runtime| -> &dyn Supplier { Box::leak(Box::new(Random { runtime, seed })) };
+    normalize(&module)?;
+    let program = (setup.level).map(|level| with_stack(|| Program::optimize(&module, level, None)));
+    let program = program.transpose()?;
+    let supplier = |runtime| -> Result<&dyn Supplier, Error> {
+        Ok(match &program {
+            Some(program) => program.start(runtime, Some(seed))?,
+            None => Box::leak(Box::new(Random { runtime, seed })),
+        })
+    };
     run_with(launcher, module, setup, execution, room, supplier)
 }
 

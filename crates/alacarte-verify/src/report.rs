@@ -42,10 +42,21 @@ pub struct Verdict {
     pub transitions: Transitions,
     /// Of the tiered JIT.
     pub eager: Transitions,
+    /// Of the safepoints, if the points are those.
+    pub coverage: Option<Coverage>,
     pub runs: usize,
     /// The functions that have one version only, each with the reason.
     pub native: Vec<(String, &'static str)>,
     pub difference: Option<Difference>,
+}
+
+/// How many of the safepoints that fired were of the rarer kinds.
+#[derive(Clone, Copy, Default)]
+pub struct Coverage {
+    /// They rebuild three frames or more.
+    pub deep: usize,
+    /// They are in a landing pad.
+    pub unwinding: usize,
 }
 
 pub struct Difference {

@@ -94,6 +94,11 @@ impl Runner {
         self.patience = Some(Duration::from_secs(5) + 40 * self.slowest);
     }
 
+    /// For when the native runs were of optimized code, and frames are about to go down for good.
+    pub fn allow_for_base_code(&mut self) {
+        self.patience = Some(Duration::from_secs(5) + 400 * self.slowest);
+    }
+
     /// Returns how the run differed from the native one.
     pub fn run(&mut self) -> Result<Option<String>, Error> {
         let outcome = self.observe(false)?;

@@ -3,6 +3,7 @@
 use alacarte_core::{FrameState, Item, Kind, Operand, Operation, Value};
 use alacarte_emit as emit;
 use alacarte_observe::View;
+use alacarte_safepoint::{Cause, Optimized, Safepoint};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Sabotage {
@@ -20,6 +21,23 @@ impl Sabotage {
             Self::SwapOperands => swap_operands,
             Self::DropStores => drop_stores,
             Self::LandLate => land_late,
+        }
+    }
+
+    pub(crate) fn spoil_safepoints(self, optimized: &mut Optimized) {
+        let (sites, bases, safepoints) = optimized.sites_mut();
+        match self {
+            Self::SwapOperands => safepoints.iter_mut().for_each(swap_inputs),
+            // Nothing is ever pending at a safepoint but the stores of its exit.
+            Self::DropStores => {
+                let operands = safepoints.iter_mut().flat_map(|each| &mut each.operands);
+                operands.for_each(|operand| *operand = operand.ty().zero());
+            }
+            Self::LandLate => {
+                for site in sites.iter_mut().filter(|site| site.cause != Cause::Call) {
+                    land_late(&mut site.state, &[&bases[site.base].view]);
+                }
+            }
         }
     }
 }
@@ -51,6 +69,17 @@ fn swap_operands(plan: &mut FrameState, views: &[&View]) {
             plan.frame.bindings[index].1,
             plan.frame.bindings[index + 1].1,
         ) = (right, left);
+    }
+}
+
+fn swap_inputs(safepoint: &mut Safepoint) {
+    let operands = &mut safepoint.operands;
+    let mut pairs = (0..operands.len()).flat_map(|right| (0..right).map(move |left| (left, right)));
+    let fits = |&(left, right): &(usize, usize)| {
+        operands[left] != operands[right] && operands[left].ty() == operands[right].ty()
+    };
+    if let Some((left, right)) = pairs.find(fits) {
+        operands.swap(left, right);
     }
 }
 

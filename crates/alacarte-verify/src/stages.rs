@@ -1,4 +1,4 @@
-//! Builds the program twice, and runs the three stages of verification.
+//! Builds the program twice, and runs the stages of verification.
 
 use std::{fs, thread};
 
@@ -8,8 +8,10 @@ use alacarte_jit::{
     temporary_folder, with_stack,
 };
 
+use crate::optimized::Program;
 use crate::rounds::Session;
 use crate::runs::Runner;
+use crate::safepoints::Checker;
 use crate::{Culprit, Difference, Place, Progress, Verdict, Verification, exits, weaves};
 
 /// How many instructions the tiered JIT may optimize, which bounds its time on a large program.
@@ -37,21 +39,40 @@ pub fn verify(
             trace: Trace::new(false, None)?,
             program_id: None,
         };
-        let (runtime, built) = thread::scope(|scope| {
-            let building = scope.spawn(|| link.build_natively(&bitcode, &native));
-            (Runtime::start(module, setup, start), building.join())
+        let level = setup.level;
+        let (started, built) = thread::scope(|scope| {
+            let building = scope.spawn(|| link.build_natively(&bitcode, &native, level));
+            let program = level.map(|level| Program::optimize(&module, level, request.sabotage));
+            let start = |program| Ok::<_, Error>((program, Runtime::start(module, setup, start)?));
+            (program.transpose().and_then(start), building.join())
         });
-        let runtime = runtime?;
+        let (program, runtime) = started?;
         built.unwrap_or_else(|panic| std::panic::resume_unwind(panic))?;
         let is_unknown = |only: &&Place| runtime.functions.iter().all(|f| f.name != only.function);
         if let Some(only) = request.only.as_ref().filter(is_unknown) {
             let name = &only.function;
             return Err(Error::Usage(format!("unknown function `{name}`")));
         }
-        runtime.take_code_from(Tiers::new(runtime, Mode::Base, 0));
+        let code = program
+            .as_ref()
+            .map(|program| program.start(runtime, None))
+            .transpose()?;
+        runtime.take_code_from(match code {
+            Some(code) => code,
+            None => Tiers::new(runtime, Mode::Base, 0),
+        });
         let server = thread::Builder::new().stack_size(COMPILER_STACK);
         server.spawn(move || runtime.serve(|| {}))?;
         let runner = Runner::new(runtime, &native, &request.arguments)?;
+        if let Some((program, code)) = program.as_ref().zip(code) {
+            let checker = Checker {
+                runtime,
+                program,
+                countdowns: code.countdowns,
+                runner,
+            };
+            return checker.check(request.only.as_ref(), progress);
+        }
         let mut session = Session::new(runtime, runner)?;
         session.verdict.difference = check(&mut session, request, progress)?;
         session.verdict.runs = session.runner.runs;

@@ -9,7 +9,7 @@ use alacarte_load::Flavor;
 use anyhow::Context;
 use serde_json::{Value, json};
 
-use crate::input::{Build, Input, Planning};
+use crate::input::{Build, Input, Pipeline, Planning};
 
 #[derive(clap::Args)]
 pub struct Launch {
@@ -40,11 +40,16 @@ impl Launch {
             .and_then(|path| Path::new(path).file_name());
         let name = output.or(build.units[0].path.file_stem());
         let is_plain = |name: &&std::ffi::OsStr| Path::new(name).file_name().is_some();
+        let (passes, level) = match &self.planning.passes {
+            Pipeline::Observed(passes) => (passes.clone(), None),
+            Pipeline::Stock(level) => (Default::default(), Some(*level)),
+        };
         let setup = Setup {
             name: name.filter(is_plain).unwrap_or("a.out".as_ref()).to_owned(),
             earlier_objects: build.earlier_objects,
             link_arguments: build.link_arguments,
-            passes: self.planning.passes.clone(),
+            passes,
+            level,
             strategy: self.planning.strategy,
         };
         Ok((module, setup, stats))
@@ -86,8 +91,9 @@ impl Stats {
     /// `more` are further keys.
     pub fn write(&self, transitions: Transitions, more: &[(&str, Value)]) -> anyhow::Result<()> {
         let Some(path) = &self.0 else { return Ok(()) };
+        let Transitions { up, down, inlined } = transitions;
         let mut stats =
-            json!({"schema": 1, "transitions": {"up": transitions.up, "down": transitions.down}});
+            json!({"schema": 1, "transitions": {"up": up, "down": down, "inlined": inlined}});
         for (key, value) in more {
             stats[key] = value.clone();
         }

@@ -44,7 +44,7 @@ enum Input {
     BitcodeFromO0,
 }
 
-const RUNS: [(&str, Mode, Input); 8] = [
+const RUNS: [(&str, Mode, Input); 10] = [
     ("auto", Mode::Tier("auto"), Input::FullLengthSource),
     ("base", Mode::Tier("base"), Input::Source),
     ("opt", Mode::Tier("opt"), Input::Source),
@@ -53,6 +53,8 @@ const RUNS: [(&str, Mode, Input); 8] = [
     ("random_1", Mode::Random(1), Input::Source),
     ("random_2", Mode::Random(2), Input::BitcodeFromO0),
     ("verify", Mode::Verify, Input::Source),
+    ("verify_o2", Mode::VerifyO2, Input::Source),
+    ("random_o2", Mode::RandomO2(3), Input::BitcodeFromO0),
 ];
 
 fn main() -> Result<()> {

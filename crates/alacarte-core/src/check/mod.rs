@@ -18,6 +18,7 @@ mod axioms;
 mod checker;
 mod contents;
 mod definedness;
+mod in_place;
 mod places;
 mod replay;
 mod symbol;
@@ -25,4 +26,5 @@ mod usage;
 mod violation;
 
 pub use checker::Checker;
+pub use in_place::check_in_place;
 pub use violation::Violation;

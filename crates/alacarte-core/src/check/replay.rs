@@ -14,10 +14,6 @@ use crate::state::{FrameState, Operand, Operation, Step};
 impl Checker<'_> {
     /// Gives the first violation that it finds. `plan` must cross this one edge.
     pub fn check(&mut self, plan: &FrameState) -> Result<(), Violation> {
-        // A mapping relates the versions of one function, so it can justify only one frame.
-        if let Some(caller) = plan.callers.first() {
-            return Err(Violation::Foreign(caller.landing));
-        }
         for (side, item) in [
             (self.from, plan.point),
             (self.from.other(), plan.frame.landing),

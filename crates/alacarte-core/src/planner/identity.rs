@@ -3,6 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::frames::Frames;
+use super::shrink;
 use crate::ssa::{Function, Kind, LiveCursor, Value};
 use crate::state::{Blocker, FrameState, Item, Operand, Operation, Step};
 
@@ -23,12 +24,7 @@ impl Identity {
     ) -> Result<FrameState, Blocker> {
         let (point, version) = (function.departure(point), function.version());
         let item = |value| Item { version, value };
-        self.0.check_point(function, point)?;
-        function
-            .unsupported()
-            .map(Blocker::Unsupported)
-            .map_or(Ok(()), Err)?;
-        self.0.check_landing(function, point)?;
+        self.check(function, point)?;
         let mut live = LiveCursor::new(function);
         live.seek(point);
         let mut values = [live.values(), wanted].concat();
@@ -50,6 +46,34 @@ impl Identity {
             state.frame.bindings.push((value, operand));
         }
         Ok(state)
+    }
+
+    /// Whether a frame may leave `point` and resume there, whatever its values are.
+    pub fn check(&self, function: &Function, point: Value) -> Result<(), Blocker> {
+        self.0.check_point(function, point)?;
+        (function.unsupported().map(Blocker::Unsupported)).map_or(Ok(()), Err)?;
+        self.0.check_landing(function, point)
+    }
+
+    /// The smallest state at `point` that binds `values`, which must be live there.
+    pub fn shrunk(
+        &self,
+        function: &Function,
+        point: Value,
+        values: Vec<Value>,
+    ) -> Result<FrameState, Blocker> {
+        self.check(function, point)?;
+        let item = |value| Item {
+            version: function.version(),
+            value,
+        };
+        let mut state = FrameState::new(item(point), item(point));
+        shrink::bind(function, &mut state, values);
+        let mut inputs = state.inputs().into_iter();
+        match inputs.find(|&value| function.effects(value).intransferable) {
+            Some(value) => Err(Blocker::Intransferable(item(value))),
+            None => Ok(state),
+        }
     }
 
     /// Like [`Identity::plan`] at `landing`, for a frame that is still at `point`. The compensation

@@ -9,6 +9,7 @@ mod recipe;
 mod reconstruct;
 mod route;
 mod scratch;
+mod shrink;
 mod stores;
 mod strategy;
 mod tally;

@@ -5,19 +5,17 @@ use smallvec::SmallVec;
 
 use crate::ssa::{Value, VersionId};
 
-/// The frames that take over from a point of some code, in terms of the values of that code.
+/// The frame that takes over from a point of some code, in terms of the values of that code.
 ///
-/// A state between two versions of one function has one frame, and is called a *plan*.
+/// A state between two versions of one function is called a *plan*. Where functions have been
+/// inlined, a [`Chain`](super::Chain) links the states of their frames.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct FrameState {
     pub point: Item,
-    /// The compensation code, in the order in which it runs. All frames share it.
+    /// The compensation code, in the order in which it runs.
     pub steps: Vec<Step>,
     /// The keep set: values of the source that are read although they are dead at the point.
     pub keep: Vec<Value>,
-    /// The frames that wait in a call, outermost first.
-    pub callers: Vec<Frame>,
-    /// The frame that runs next.
     pub frame: Frame,
 }
 
@@ -62,13 +60,12 @@ pub enum Operand {
 }
 
 impl FrameState {
-    /// One frame, with nothing bound yet.
+    /// With nothing bound yet.
     pub fn new(point: Item, landing: Item) -> Self {
         Self {
             point,
             steps: Vec::new(),
             keep: Vec::new(),
-            callers: Vec::new(),
             frame: Frame {
                 landing,
                 bindings: Vec::new(),
@@ -76,15 +73,10 @@ impl FrameState {
         }
     }
 
-    /// Outermost first.
-    pub fn frames(&self) -> impl Iterator<Item = &Frame> {
-        self.callers.iter().chain([&self.frame])
-    }
-
     /// The values of the source that cross the transition, in ascending order.
     pub fn inputs(&self) -> Vec<Value> {
         let stepped = self.steps.iter().flat_map(|step| &step.operands);
-        let bindings = self.frames().flat_map(|frame| &frame.bindings);
+        let bindings = self.frame.bindings.iter();
         let mut inputs: Vec<Value> = stepped
             .chain(bindings.map(|(_, operand)| operand))
             .filter_map(|operand| match operand {
@@ -97,7 +89,7 @@ impl FrameState {
         inputs
     }
 
-    /// This state and then `next`, which must start where the innermost frame lands. Fails with a
+    /// This state and then `next`, which must start where this one lands. Fails with a
     /// value that `next` reads and this state does not bind.
     pub fn then(mut self, next: &Self) -> Result<Self, Item> {
         let offset = self.steps.len() as u32;
@@ -117,18 +109,12 @@ impl FrameState {
                 operands: operands.collect::<Result<_, _>>()?,
             });
         }
-        let translate_frame = |frame: &Frame| {
-            let bindings = frame.bindings.iter();
-            let bindings = bindings.map(|&(value, operand)| Ok((value, translate(operand)?)));
-            Ok(Frame {
-                landing: frame.landing,
-                bindings: bindings.collect::<Result<_, _>>()?,
-            })
+        let bindings = next.frame.bindings.iter();
+        let bindings = bindings.map(|&(value, operand)| Ok((value, translate(operand)?)));
+        self.frame = Frame {
+            landing: next.frame.landing,
+            bindings: bindings.collect::<Result<_, _>>()?,
         };
-        for caller in &next.callers {
-            self.callers.push(translate_frame(caller)?);
-        }
-        self.frame = translate_frame(&next.frame)?;
         let inputs = self.inputs();
         (self.keep).retain(|value| inputs.binary_search(value).is_ok());
         Ok(self)

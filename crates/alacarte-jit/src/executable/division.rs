@@ -2,12 +2,12 @@
 
 use alacarte_ir::image::{Contents, Stub as StubPlace};
 use alacarte_ir::{
-    self as ir, Builder, Effort, Linkage, Module, Opcode, has_code_labels, number_labels,
+    self as ir, Builder, Effort, Linkage, Module, Opcode, assembly, has_code_labels, number_labels,
 };
 use rustc_hash::FxHashSet;
 
 use super::symbols::Listed;
-use super::{Stub, assembly, elf};
+use super::{Stub, elf};
 use crate::arena::{PAGE, Sizes};
 use crate::codegen::generator;
 
@@ -36,14 +36,7 @@ const LARGE: u64 = 16 << 20;
 /// What both the JIT and a native build need done first.
 pub fn normalize(module: &Module) -> Result<(), ir::Error> {
     module.strip_debug_info();
-    let is_coroutine = |function: ir::Value| function.name_bytes().starts_with(b"llvm.coro.");
-    if module.functions().any(is_coroutine) {
-        // Without `mem2reg` first, a selector could end up in a coroutine's frame.
-        module.run_passes(
-            "coro-early,function(mem2reg),cgscc(coro-split),coro-cleanup",
-            None,
-        )?;
-    }
+    split_coroutines(module)?;
     module.context().discard_value_names();
     if let Some(main) = module.function("main").filter(|f| !f.is_declaration()) {
         main.set_linkage(Linkage::LLVMExternalLinkage);
@@ -52,6 +45,19 @@ pub fn normalize(module: &Module) -> Result<(), ir::Error> {
         }
     }
     Ok(())
+}
+
+/// A coroutine has points only once it is split into ordinary functions.
+pub fn split_coroutines(module: &Module) -> Result<(), ir::Error> {
+    let is_coroutine = |function: ir::Value| function.name_bytes().starts_with(b"llvm.coro.");
+    if !module.functions().any(is_coroutine) {
+        return Ok(());
+    }
+    // Without `mem2reg` first, a selector could end up in a coroutine's frame.
+    module.run_passes(
+        "coro-early,function(mem2reg),cgscc(coro-split),coro-cleanup",
+        None,
+    )
 }
 
 /// A `main` that returns nothing ends the program with 0.
@@ -69,21 +75,15 @@ impl Division {
     /// Also returns the image, as an object file. From here on `module` serves only to compile functions.
     pub fn new(module: &Module, is_woven: bool) -> Result<(Self, Vec<u8>), ir::Error> {
         let (mut functions, mut native, mut instructions) = (Vec::new(), Vec::new(), 0);
-        let scan = |function: ir::Value| (function, function.size_and_assembly());
-        let scanned: Vec<_> = module.defined_functions().map(scan).collect();
-        let pieces = scanned.iter().flat_map(|(_, (_, pieces))| pieces);
-        let mut macros: Vec<String> = assembly::macros(&module.assembly()).collect();
-        macros.extend(pieces.flat_map(|piece| assembly::macros(&piece.text)));
         let resolvers: Vec<_> = module.ifuncs().map(|ifunc| ifunc.operand(0)).collect();
         // The first offset would make a stub and the blank code the same function to LLVM.
         let (mut end, mut alignment) = (Stub::SIZE, Stub::SIZE);
-        for (definition, (size, pieces)) in scanned {
+        for (definition, size, reason) in survey(module) {
             let name = definition.name();
             if definition.linkage() == Linkage::LLVMAvailableExternallyLinkage {
                 keep_for_calls(definition);
             }
-            let is_resolver = resolvers.contains(&definition);
-            if let Some(reason) = reason_to_be_native(definition, &pieces, &macros, is_resolver) {
+            if let Some(reason) = reason {
                 native.push((definition, name, reason));
                 continue;
             }
@@ -146,6 +146,24 @@ impl Division {
         };
         Ok((division, object))
     }
+}
+
+/// Each defined function with its size, and with the reason if it must be part of the executable.
+pub fn survey(module: &Module) -> Vec<(ir::Value, usize, Option<&'static str>)> {
+    let scan = |function: ir::Value| (function, function.size_and_assembly());
+    let scanned: Vec<_> = module.defined_functions().map(scan).collect();
+    let pieces = scanned.iter().flat_map(|(_, (_, pieces))| pieces);
+    let mut macros: Vec<String> = assembly::macros(&module.assembly()).collect();
+    macros.extend(pieces.flat_map(|piece| assembly::macros(&piece.text)));
+    let resolvers: Vec<_> = module.ifuncs().map(|ifunc| ifunc.operand(0)).collect();
+    let judge = |(function, (size, pieces)): (ir::Value, (usize, Vec<_>))| {
+        (
+            function,
+            size,
+            reason_to_be_native(function, &pieces, &macros, resolvers.contains(&function)),
+        )
+    };
+    scanned.into_iter().map(judge).collect()
 }
 
 /// The body of an `available_externally` function is as good as the real one, whose address counts.

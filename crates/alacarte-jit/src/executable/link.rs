@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 
 use alacarte_ir::{self as ir, Linkage, ModuleRef};
+use alacarte_llvm::Level;
 use alacarte_load::find_clang;
 
 use crate::{Error, Setup};
@@ -84,7 +85,12 @@ impl Link {
     }
 
     /// Builds the program from its bitcode as clang would, with no part of the JIT.
-    pub fn build_natively(&self, bitcode: &Path, output: &Path) -> Result<(), Error> {
+    pub fn build_natively(
+        &self,
+        bitcode: &Path,
+        output: &Path,
+        level: Option<Level>,
+    ) -> Result<(), Error> {
         let build = |level: &str| {
             let own = [level.as_ref(), bitcode.as_os_str(), "-o".as_ref()];
             let own = own.into_iter().chain([output.as_os_str()]);
@@ -96,6 +102,9 @@ impl Link {
             self.spawn(driver, own.map(OsString::from).collect())?
                 .finish()
         };
+        if let Some(level) = level {
+            return build(&format!("-{level}"));
+        }
         // An `inline` function of C that has no external definition links only once it is inlined.
         build("-O0").or_else(|_| build("-O2"))
     }

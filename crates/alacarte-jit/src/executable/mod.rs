@@ -4,7 +4,6 @@
 //! Each function's symbol is a stub, so its address never changes however often its code does. The
 //! executable is not position-independent, so code in the arena serves every process that runs it.
 
-mod assembly;
 mod division;
 mod elf;
 mod link;
@@ -20,7 +19,7 @@ use std::path::{Path, PathBuf};
 use alacarte_resident::{Doorbell, Entries, Header, Question};
 
 pub(crate) use division::Division;
-pub use division::normalize;
+pub use division::{normalize, split_coroutines, survey};
 pub use link::Link;
 pub(crate) use loader::{Loader, Placement};
 pub(crate) use stub::Stub;
@@ -111,6 +110,7 @@ fn make_header(
         ending: Question::default(),
         reporter: Default::default(),
         transitions: Default::default(),
+        inlined: Default::default(),
         began,
         objects: Default::default(),
         is_debugged: Default::default(),

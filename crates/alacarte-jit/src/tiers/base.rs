@@ -4,14 +4,14 @@ use std::time::Instant;
 
 use alacarte_cfg::Block;
 use alacarte_ir::{self as ir, Module};
-use alacarte_llvm::{Condition, Destination, Exit, Slots, Strategy, Versions};
+use alacarte_llvm::{Condition, Destination, Exit, Resumption, Slots, Versions};
 
 use super::counters::{self, Places};
-use super::graph::Graph;
 use super::profile::Profile;
 use super::state::{Job, Request, Tiers};
 use crate::host::{emitted, host_module, host_value, versions_of};
 use crate::{CompileError, Compiler, Mode, Runtime, address_of};
+use alacarte_ir::Graph;
 
 /// The most functions that one first call compiles.
 const BATCH: usize = 8;
@@ -131,28 +131,22 @@ fn for_calls(
     Ok(emitted(code))
 }
 
-/// The same code, for a frame that comes down by `exit`.
-pub(super) fn for_exit(
+/// The same code, for frames that come down.
+pub(super) fn for_resumption(
     tiers: &Tiers,
     compiler: &mut Compiler,
     module: &Module,
     id: usize,
-    exit: &Exit,
+    resumption: &Resumption,
 ) -> Result<ir::Value, CompileError> {
-    let profile = tiers.profile(id).expect("guards come from a profile");
+    let profile = tiers.profile(id).expect("its base code has been compiled");
     let name = tiers.symbol(id, "down");
     let function = compiler.import(module, id, &tiers.symbol(id, "copy"));
     Places::of(function, &Graph::new(function)).tag();
     let mut versions = versions_of(function)?;
     function.erase_global();
     open_loops(tiers, profile, &mut versions, module)?;
-    let code = emitted(versions.emit_entry(
-        exit,
-        versions.base(),
-        Strategy::Live,
-        host_module(**module),
-        &name,
-    )?);
+    let code = emitted(versions.emit_resumption(resumption, host_module(**module), &name)?);
     counters::insert(code, Places::tagged_in(code), profile);
     Ok(code)
 }

@@ -8,8 +8,9 @@ use std::sync::atomic::AtomicU64;
 use alacarte_cfg::Block;
 use alacarte_ir::{self as ir, Builder, Opcode, Predicate};
 
-use super::graph::{Graph, indirect_calls};
 use super::profile::Profile;
+use super::profile::indirect_calls;
+use alacarte_ir::Graph;
 
 const BLOCK: &str = "alacarte.block";
 const CALL: &str = "alacarte.call";

@@ -1,20 +1,23 @@
 //! What happens when a guard fails.
 //!
-//! The frame goes down to a continuation of base, which counts its blocks like any base code. So the
-//! next optimized version has seen the new path. Each failed version is withdrawn, and after a few
-//! the function is no longer guarded at all, which rules out a loop of deoptimizations.
+//! The frame goes down to base, and so does each that it was inlined into. That code counts its
+//! blocks like any base code, so the next optimized version has seen the new path, and its loops
+//! lead up again. Each failed version is withdrawn, and after a few the function is no longer
+//! guarded at all, which rules out a loop of deoptimizations.
 
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Instant;
 
+use alacarte_llvm::Resumption;
+
 use super::base;
-use super::state::{Guard, Guess, Optimized, Tiers};
+use super::state::{Guard, Guess, Tiers};
 use crate::Compiler;
 use crate::runtime::Answer;
 
-/// Returns the continuation that the guard is to call.
-pub(super) fn fail(tiers: &Tiers, compiler: &mut Compiler, guard: &Guard) -> Answer {
-    let profile = tiers.profile(guard.code.job.function);
+/// Returns an answer that is not zero.
+pub(super) fn note(tiers: &Tiers, guard: &Guard) -> u64 {
+    let profile = tiers.profile(guard.function);
     let surprise = profile.and_then(|profile| match guard.guess {
         // The frame may land after the block's own counter.
         Guess::NeverRuns(block) => Some(profile.counter(block)),
@@ -23,19 +26,18 @@ pub(super) fn fail(tiers: &Tiers, compiler: &mut Compiler, guard: &Guard) -> Ans
     });
     if let Some(counter) = surprise {
         counter.fetch_add(1, Relaxed);
-        note_failure(tiers, guard.code, guard.shared.tolerance);
+        note_failure(tiers, guard);
     }
-    if let Some(&known) = guard.continuation.get() {
-        return Ok(known);
-    }
-    let continuation = compile(tiers, compiler, guard)?;
-    Ok(*guard.continuation.get_or_init(|| continuation))
+    1
 }
 
-fn note_failure(tiers: &Tiers, code: &Optimized, tolerance: u32) {
+fn note_failure(tiers: &Tiers, guard: &Guard) {
+    let (code, tolerance) = (guard.code, guard.shared.tolerance);
     let (id, record) = (code.job.function, &tiers.records[code.job.function]);
     if !code.has_failed.swap(true, Relaxed) {
         record.failures.fetch_add(1, Relaxed);
+        // Its other callers would assume the same of it.
+        (tiers.records[guard.function].failures).fetch_add((guard.function != id).into(), Relaxed);
     }
     let is_due = code.job.from_loop.is_some() || code.failures.load(Relaxed) > tolerance;
     if !is_due || code.is_withdrawn.swap(true, Relaxed) {
@@ -55,12 +57,20 @@ fn note_failure(tiers: &Tiers, code: &Optimized, tolerance: u32) {
     record.is_optimized.store(false, Relaxed);
 }
 
-fn compile(tiers: &Tiers, compiler: &mut Compiler, guard: &Guard) -> Answer {
-    let (began, id) = (Instant::now(), guard.code.job.function);
-    let module = compiler.program.sibling();
-    let function = base::for_exit(tiers, compiler, &module, id, &guard.exit)?;
+pub(super) fn resume(
+    tiers: &Tiers,
+    compiler: &mut Compiler,
+    id: usize,
+    resumption: &Resumption,
+) -> Answer {
+    // A callee may have been inlined before it ever ran.
+    if tiers.profile(id).is_none() {
+        base::compile(tiers, compiler, id)?;
+    }
+    let (began, module) = (Instant::now(), compiler.program.sibling());
+    let function = base::for_resumption(tiers, compiler, &module, id, resumption)?;
     let code = tiers.install(&mut compiler.generator, module, &[function])?[0];
-    let detail = format_args!("from point {}", guard.exit.landing().number());
+    let detail = format_args!("for frames that go down");
     (tiers.trace).compiled("base", &tiers.functions[id].name, began, detail);
     Ok(code)
 }

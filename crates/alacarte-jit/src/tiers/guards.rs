@@ -1,12 +1,12 @@
-//! Puts guesses into an optimized version, as guards that lead to base.
+//! Puts guesses into a unit as guards, and tells the program what to do when one fails.
 
-use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64};
 
 use alacarte_ir::{self as ir, Builder, Linkage};
-use alacarte_llvm::{Assumption, Condition, Destination, Exit, Slots, Version, Versions};
-use alacarte_resident::{Question, tiers};
+use alacarte_llvm::{self as library, Assumption, Cause, Condition, Safepoint};
+use alacarte_resident::{Event, Late, Question, tiers};
 
+use super::speculate::Proposal;
 use super::state::{Guard, Guess, Job, Optimized, Request, Tiers};
 use super::unit::Unit;
 use crate::host::host_value;
@@ -16,94 +16,151 @@ use crate::{CompileError, address_of};
 /// than a rare failure.
 const TOLERANCE: u32 = 8;
 
-/// A guard is not worth keeping a stack slot of up to this size out of registers.
-const SMALL_SLOT: u64 = 128;
-
-/// Returns how many guards there are. A guess gets none where it would cost too much, or where no
-/// frame could go down.
-pub(super) fn insert(
-    tiers: &Tiers,
-    (unit, job): (&Unit, Job),
-    (versions, opt): (&mut Versions<'_>, Version),
-    guesses: &[(ir::Value, Guess)],
-) -> Result<usize, CompileError> {
-    let code = Box::leak(Box::new(Optimized {
-        job,
-        failures: tiers.arena.put(AtomicU32::new(0))?,
-        has_failed: AtomicBool::new(false),
-        is_withdrawn: AtomicBool::new(false),
-    }));
-    let address = |address: usize| host_value(unit.module.types().address(address));
-    let mut count = 0;
-    for &(place, guess) in guesses {
-        let Some(exit) = way_down(tiers, versions, opt, place) else {
-            continue;
-        };
-        let guard = register(tiers, code, exit, guess)?;
-        let destination = Destination::Lookup {
-            function: address(tiers.executable.entries.fail_guard as usize),
-            data: address(address_of(guard.shared)),
-        };
-        let inserted = match guess {
-            Guess::NeverRuns(_) => {
-                versions.insert_guard(&guard.exit, Assumption::Unreached, destination)
-            }
-            Guess::Callee(_, id) => {
-                let callee = Assumption::Callee(host_value(unit.stub(tiers, id)));
-                versions.insert_guard(&guard.exit, callee, destination)
-            }
-            Guess::Forced => {
-                let once = Condition::call(host_value(true_once(tiers, unit)?), &[]);
-                versions.insert_exit(&guard.exit, once, destination)
-            }
-        };
-        // The passes may have found the callee by themselves.
-        match inserted {
-            Ok(()) => count += 1,
-            Err(cause) => log::debug!("{versions:?} gets no guard for {guess:?}: {cause}"),
-        }
-    }
-    Ok(count)
+/// The guards of one job.
+pub(super) struct Guards {
+    code: &'static Optimized,
+    exits: &'static Late<tiers::Exits>,
+    /// By the number that the library has given it.
+    all: Vec<&'static Guard>,
 }
 
-fn way_down(
-    tiers: &Tiers,
-    versions: &Versions<'_>,
-    opt: Version,
-    place: ir::Value,
-) -> Option<Exit> {
-    let point = versions
-        .follow(versions.point(host_value(place)).ok()?, opt)
-        .ok()??;
-    let exit = versions.exit(point, versions.base(), &[], Slots::CopiedBySource);
-    let exit = exit
-        .inspect_err(|cause| log::debug!("{versions:?} gets no guard: {cause}"))
-        .ok()?;
-    let is_cheap = exit
-        .shared_slots()
-        .iter()
-        .all(|&(_, size)| size > SMALL_SLOT);
-    // In eager mode guards are there to be tested, however little they gain.
-    (is_cheap || tiers.is_eager()).then_some(exit)
+impl Guards {
+    /// A guess gets no guard where no frame could go down. `None` if none gets one.
+    pub fn insert(
+        tiers: &Tiers,
+        (unit, job): (&Unit, Job),
+        target: &mut library::Unit<'_>,
+        proposals: &[Proposal],
+    ) -> Result<Option<Self>, CompileError> {
+        if proposals.is_empty() {
+            return Ok(None);
+        }
+        let code = Box::leak(Box::new(Optimized {
+            job,
+            failures: tiers.arena.put(AtomicU32::new(0))?,
+            has_failed: AtomicBool::new(false),
+            is_withdrawn: tiers.arena.put(AtomicBool::new(false))?,
+        }));
+        let (exits, mut all) = (tiers.arena.put(Late::new())?, Vec::new());
+        for proposal in proposals {
+            let inserted = target.point(host_value(proposal.place)).and_then(|point| {
+                match (proposal.guess, proposal.condition) {
+                    (_, Some(once)) => target.insert(point, Condition::call(host_value(once), &[])),
+                    (Guess::Callee(_, id), _) => {
+                        target.guard(point, Assumption::Callee(host_value(unit.stub(tiers, id))))
+                    }
+                    _ => target.guard(point, Assumption::Unreached),
+                }
+            });
+            match inserted {
+                Ok(_) => all.push(register(tiers, code, proposal)?),
+                Err(cause) => {
+                    log::debug!("{target:?} gets no guard for {:?}: {cause}", proposal.guess)
+                }
+            }
+        }
+        let (entries, address) = (&tiers.executable.entries, |address| {
+            host_value(unit.module.types().address(address))
+        });
+        target.notify(
+            address(entries.go_down as usize),
+            address(address_of(exits)),
+        )?;
+        target.look_up(
+            address(entries.find_resumption as usize),
+            address(address_of(exits)),
+        )?;
+        Ok((!all.is_empty()).then_some(Self { code, exits, all }))
+    }
+
+    pub fn count(&self) -> usize {
+        self.all.len()
+    }
+
+    /// The byte that is raised when the code is withdrawn.
+    pub fn flag(&self) -> usize {
+        address_of(self.code.is_withdrawn)
+    }
+
+    /// Must come before the code runs. `id_of` finds a function of the unit by its name there.
+    pub fn publish(
+        &self,
+        tiers: &Tiers,
+        optimized: library::Optimized,
+        id_of: &dyn Fn(&str) -> Option<usize>,
+    ) -> Result<(), CompileError> {
+        let describe = |safepoint: &Safepoint| {
+            let guard = match safepoint.cause {
+                Cause::Guard(number) => Some(self.all[number as usize]),
+                _ => None,
+            };
+            Ok((
+                self.event(tiers, safepoint, guard, id_of)?,
+                guard.map(|guard| guard.shared),
+            ))
+        };
+        let safepoints: Result<Vec<_>, CompileError> =
+            optimized.safepoints.iter().map(describe).collect();
+        let questions =
+            (tiers.arena).put_all(optimized.resumptions.iter().map(|_| Question::default()))?;
+        for (resumption, question) in optimized.resumptions.leak().iter().zip(questions) {
+            let id = id_of(resumption.function()).expect("it is a function of the unit");
+            tiers.expect(question, id, Request::Resume(id, resumption));
+        }
+        self.exits.set(tiers.arena.put(tiers::Exits {
+            safepoints: tiers.arena.put_all(safepoints?)?,
+            resumptions: questions,
+        })?);
+        Ok(())
+    }
+
+    fn event(
+        &self,
+        tiers: &Tiers,
+        safepoint: &Safepoint,
+        guard: Option<&Guard>,
+        id_of: &dyn Fn(&str) -> Option<usize>,
+    ) -> Result<Event, CompileError> {
+        let cause = match guard.map(|guard| guard.guess) {
+            Some(Guess::NeverRuns(_)) => "a pruned path was taken",
+            Some(Guess::Forced) => "a guard was made to fire",
+            Some(Guess::Callee(..)) => "a call had a new target",
+            None => "its code was withdrawn",
+        };
+        let frames = safepoint.frames.iter();
+        let frames: Vec<_> = frames
+            .filter_map(|frame| Some((id_of(&frame.function)?, frame.point)))
+            .collect();
+        let place = |(index, &(id, point)): (usize, &(usize, usize))| match index {
+            0 => format!("point {point}"),
+            _ => format!(
+                ", in {} at point {point}",
+                tiers.functions[id].name.escape_debug()
+            ),
+        };
+        let places: String = frames.iter().enumerate().map(place).collect();
+        let name = &tiers.functions[self.code.job.function].name;
+        let event = (tiers.trace).transition(
+            tiers.arena,
+            false,
+            name,
+            format_args!("at {places}, where {cause}"),
+        )?;
+        Ok(Event {
+            is_inlined: frames.len() > 1,
+            ..event
+        })
+    }
 }
 
 fn register(
     tiers: &Tiers,
     code: &'static Optimized,
-    exit: Exit,
-    guess: Guess,
+    proposal: &Proposal,
 ) -> Result<&'static Guard, CompileError> {
-    let cause = match guess {
-        Guess::NeverRuns(_) => "a pruned path was taken",
-        Guess::Forced => "a guard was made to fire",
-        Guess::Callee(..) => "a call had a new target",
-    };
-    let (id, number) = (code.job.function, exit.landing().number());
-    let detail = format_args!("at point {number}, where {cause}");
     let shared = tiers.arena.put(tiers::Guard {
-        event: (tiers.trace).transition(tiers.arena, false, &tiers.functions[id].name, detail)?,
         question: Question::default(),
-        failures: match guess {
+        failures: match proposal.guess {
             Guess::Forced => tiers.arena.put(AtomicU32::new(0))?,
             _ => code.failures,
         },
@@ -111,17 +168,16 @@ fn register(
     })?;
     let guard = Box::leak(Box::new(Guard {
         code,
-        exit,
-        guess,
-        continuation: OnceLock::new(),
+        function: proposal.function,
+        guess: proposal.guess,
         shared,
     }));
-    tiers.expect(&shared.question, id, Request::GoDown(guard));
+    tiers.expect(&shared.question, proposal.function, Request::Note(guard));
     Ok(guard)
 }
 
 /// A function that returns 1 the first time, and 0 from then on.
-fn true_once(tiers: &Tiers, unit: &Unit) -> Result<ir::Value, CompileError> {
+pub(super) fn true_once(tiers: &Tiers, unit: &Unit) -> Result<ir::Value, CompileError> {
     let builder = Builder::new(*unit.module);
     let (types, word) = (builder.types, builder.types.int(64));
     let function =

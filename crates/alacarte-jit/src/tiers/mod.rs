@@ -11,7 +11,6 @@ mod answers;
 mod base;
 mod counters;
 mod down;
-mod graph;
 mod guards;
 mod optimize;
 mod policy;

@@ -10,8 +10,8 @@ use alacarte_ir as ir;
 use alacarte_llvm::Exit;
 use alacarte_resident::tiers::LoopCell;
 
-use super::graph::{Graph, indirect_calls};
 use crate::{Arena, CompileError};
+use alacarte_ir::Graph;
 
 pub(super) struct Profile {
     pub size: usize,
@@ -134,4 +134,12 @@ impl Profile {
         }
         counts
     }
+}
+
+pub(super) fn indirect_calls(function: ir::Value) -> impl Iterator<Item = ir::Value> {
+    function.instructions().filter(|&call| is_indirect(call))
+}
+
+fn is_indirect(call: ir::Value) -> bool {
+    (call.callee()).is_some_and(|callee| callee.is_instruction() || callee.is_argument())
 }

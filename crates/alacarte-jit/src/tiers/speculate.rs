@@ -1,8 +1,4 @@
 //! Chooses what to assume of a function, from its profile.
-//!
-//! Only the root of a unit gets guards. A guard that failed in an inlined callee would leave the
-//! caller's frame in the stale code, to fail again and again. So callees get only branch weights,
-//! and indirect calls that try their usual target first.
 
 use std::collections::BTreeSet;
 use std::sync::atomic::Ordering::Relaxed;
@@ -11,27 +7,62 @@ use alacarte_cfg::{Block, Loop};
 use alacarte_ir::{self as ir, Opcode};
 use rustc_hash::FxHashSet;
 
-use super::graph::Graph;
 use super::state::{Guess, Tiers};
-use super::unit::Unit;
+use super::unit::{Copied, Unit};
 use crate::Mode;
+use alacarte_ir::Graph;
 
-/// A function with more instructions gets no guards. It is usually an interpreter or a state machine,
-/// which goes on finding new paths, and each failure would cost a long compile.
-const LARGEST_GUARDED: usize = 1500;
+/// A function with more instructions is usually an interpreter or a state machine, which goes on
+/// finding new paths. Each failure costs a long compile, so only its first version is guarded.
+const LARGE: usize = 1500;
+/// How often a choice in an inlined callee must have gone the other way. The callee may have
+/// stopped counting long ago, when it got optimized code of its own.
+const SETTLED: u64 = 256;
 /// A cold path up to this size could become a `select`.
 const SHORT_PATH: usize = 12;
 
-/// Each guess with the instruction or the block of the root before which it is to be checked.
-pub(super) fn guesses(tiers: &Tiers, unit: &Unit) -> Vec<(ir::Value, Guess)> {
-    let root = &unit.root();
-    let Some(counts) = root.counts.as_ref().filter(|_| may_guard(tiers, unit)) else {
-        return Vec::new();
+pub(super) struct Proposal {
+    /// The id of the function that it is about.
+    pub function: usize,
+    /// The instruction or the block of the unit before which it is to be checked.
+    pub place: ir::Value,
+    pub guess: Guess,
+    /// The function that says when a forced one fires.
+    pub condition: Option<ir::Value>,
+}
+
+pub(super) fn proposals(tiers: &Tiers, unit: &Unit) -> Vec<Proposal> {
+    let own = |(index, function): (usize, &Copied)| {
+        let counts = function
+            .counts
+            .as_ref()
+            .filter(|_| may_guard(tiers, function));
+        let propose = |(place, guess)| Proposal {
+            function: function.id,
+            place,
+            guess,
+            condition: None,
+        };
+        let guesses = counts.map(|counts| guesses(tiers, unit, index, counts));
+        guesses
+            .into_iter()
+            .flatten()
+            .map(propose)
+            .collect::<Vec<_>>()
     };
-    let (graph, is_eager) = (Graph::new(root.copy), tiers.is_eager());
+    let functions = unit.functions.iter().enumerate();
+    functions
+        .filter(|_| may_guard(tiers, unit.root()))
+        .flat_map(own)
+        .collect()
+}
+
+/// For the function of the unit with this index.
+fn guesses(tiers: &Tiers, unit: &Unit, own: usize, counts: &[u64]) -> Vec<(ir::Value, Guess)> {
+    let (graph, is_eager) = (Graph::new(unit.functions[own].copy), tiers.is_eager());
     let mut guesses = Vec::new();
     for callee in &unit.functions {
-        if let Some(call) = callee.call.filter(|call| call.caller == 0)
+        if let Some(call) = callee.call.filter(|call| call.caller == own)
             && let Some((index, true)) = call.indirect
         {
             guesses.extend(is_eager.then_some((call.instruction, Guess::Forced)));
@@ -39,8 +70,11 @@ pub(super) fn guesses(tiers: &Tiers, unit: &Unit) -> Vec<(ir::Value, Guess)> {
         }
     }
     let has_run = |block: Block| counts[block.as_u32() as usize] > 0;
+    let least = if own == 0 || is_eager { 1 } else { SETTLED };
     // Frames are in flight, so a block may not have run only because its turn is still to come.
-    let is_choice = |&block: &Block| has_run(block) && graph.successors(block).len() > 1;
+    let is_choice = |&block: &Block| {
+        counts[block.as_u32() as usize] >= least && graph.successors(block).len() > 1
+    };
     let is_pruned = |&block: &Block| {
         let is_chosen = graph.predecessors(block).iter().any(is_choice);
         match is_eager {
@@ -66,22 +100,15 @@ pub(super) fn guesses(tiers: &Tiers, unit: &Unit) -> Vec<(ir::Value, Guess)> {
 }
 
 /// A function gets no more guards after a few failed versions. Eager ones know next to nothing, and
-/// fail at each loop that has yet to run. Nor is a recursive function guarded, since its outer frames
-/// would go on calling the stale code.
-fn may_guard(tiers: &Tiers, unit: &Unit) -> bool {
+/// fail at each loop that has yet to run.
+fn may_guard(tiers: &Tiers, function: &Copied) -> bool {
     let most_failures = match tiers.mode {
-        Mode::Tiered { osr: true } => 2,
+        Mode::Tiered { osr: false } | Mode::Base | Mode::Optimized => 0,
+        _ if function.copy.instructions().nth(LARGE).is_some() => 1,
+        Mode::Tiered { .. } => 2,
         Mode::Eager => 6,
-        _ => 0,
     };
-    let root = unit.root();
-    let own = unit.stub(tiers, root.id);
-    tiers.records[root.id].failures.load(Relaxed) < most_failures
-        && root.copy.instructions().nth(LARGEST_GUARDED).is_none()
-        && root
-            .copy
-            .instructions()
-            .all(|each| each.callee() != Some(own))
+    tiers.records[function.id].failures.load(Relaxed) < most_failures
 }
 
 fn is_call(instruction: ir::Value) -> bool {

@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, AtomicU32, AtomicUsize};
 use std::sync::{Mutex, OnceLock};
 
 use alacarte_cfg::Block;
-use alacarte_llvm::Exit;
+use alacarte_llvm::Resumption;
 use alacarte_resident::{Question, tiers};
 
 use super::profile::{OpenLoop, Profile};
@@ -49,7 +49,10 @@ pub(super) struct Job {
 #[derive(Clone, Copy)]
 pub(super) enum Request {
     Optimize(Job),
-    GoDown(&'static Guard),
+    /// Only to be told that a guard has failed.
+    Note(&'static Guard),
+    /// Base code of the function with this id.
+    Resume(usize, &'static Resumption),
 }
 
 /// The result of one job. Its guards may fail for as long as the program runs.
@@ -57,15 +60,15 @@ pub(super) struct Optimized {
     pub job: Job,
     pub failures: &'static AtomicU32,
     pub has_failed: AtomicBool,
-    pub is_withdrawn: AtomicBool,
+    /// Recursive code looks at this, since its outer frames would go on calling it.
+    pub is_withdrawn: &'static AtomicBool,
 }
 
 pub(super) struct Guard {
     pub code: &'static Optimized,
-    /// It leads to base.
-    pub exit: Exit,
+    /// The id of the function that it is in, which may have been inlined.
+    pub function: usize,
     pub guess: Guess,
-    pub continuation: OnceLock<u64>,
     pub shared: &'static tiers::Guard,
 }
 

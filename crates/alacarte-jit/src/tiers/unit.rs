@@ -9,7 +9,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use alacarte_ir::{self as ir, Linkage, Module};
 use rustc_hash::FxHashMap;
 
-use super::graph::indirect_calls;
+use super::profile::indirect_calls;
 use super::state::Tiers;
 use crate::compiler::Compiler;
 

@@ -1,6 +1,6 @@
 //! Tells the optimizer which ways a function usually goes, without ruling any out.
 
-use alacarte_ir::{self as ir, Builder, Opcode, Predicate};
+use alacarte_ir::{self as ir, Opcode};
 use rustc_hash::FxHashMap;
 
 /// A function with more blocks gets no branch weights: its first moments say little about the
@@ -53,40 +53,5 @@ pub(super) fn set_branch_weights(function: ir::Value, counts: &[u64]) {
             .iter()
             .map(|next| (weight(next).min(count) / scale) as u32 + 1);
         branch.set_branch_weights(&weights.collect::<Vec<_>>());
-    }
-}
-
-/// Makes `call` go to `copy` if its callee is `public`, and as before otherwise.
-pub(super) fn try_target_first(call: ir::Value, public: ir::Value, copy: ir::Value) {
-    let Some(callee) = call
-        .callee()
-        .filter(|_| call.is(Opcode::LLVMCall) && !call.is_musttail())
-    else {
-        return;
-    };
-    let Some(next) = call.next_instruction() else {
-        return;
-    };
-    let builder = Builder::new(copy.module());
-    let (before, other) = (call.block(), call.split_block());
-    let (after, usual) = (next.split_block(), other.function().append_block(""));
-    let Some(jump) = before.terminator() else {
-        return;
-    };
-    let is_usual = builder
-        .before(jump)
-        .compare(Predicate::LLVMIntEQ, callee, public);
-    builder
-        .branch(is_usual, usual, other)
-        .set_branch_weights(&[100, 1]);
-    jump.erase_instruction();
-    let direct = builder.at_end(usual).insert(call.clone_instruction(), "");
-    direct.set_callee(copy);
-    builder.jump(after);
-    if !call.ty().is_void() {
-        let result = builder.before(next).phi(call.ty());
-        call.replace_all_uses(result);
-        result.add_incoming(direct, usual);
-        result.add_incoming(call, other);
     }
 }

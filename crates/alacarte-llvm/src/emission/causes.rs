@@ -45,7 +45,7 @@ pub(super) fn is_raised(builder: &Builder, flag: Flag) -> ir::Value {
 
 impl Test {
     /// Emits the `i1` that says whether to fire. `source` is a copy of the point's version.
-    pub(super) fn emit(&self, builder: &Builder, source: &View) -> ir::Value {
+    pub(crate) fn emit(&self, builder: &Builder, source: &View) -> ir::Value {
         let types = builder.types;
         match self {
             Self::Always => certainly(builder),
@@ -73,7 +73,7 @@ impl Test {
 
 impl Guard {
     /// Like [`exit::branch`], for the guard of `point` in `source`.
-    pub(super) fn emit(&self, builder: &Builder, source: &View, point: Value, jump: ir::Value) {
+    pub(crate) fn emit(&self, builder: &Builder, source: &View, point: Value, jump: ir::Value) {
         let instruction = source.value(point);
         builder.before(jump);
         let fails = match self {

@@ -1,16 +1,18 @@
 //! A copy of a version with its OSR points and guards put in.
 
 use std::cell::OnceCell;
+use std::fmt::Display;
 
-use alacarte_core::{FrameState, Kind, LiveCursor, Value};
-use alacarte_emit::exit::{self, Handover, forget_lifetime};
-use alacarte_emit::{Continuation, Layout, MissingValues, Slots, Views};
+use alacarte_core::{FrameState, LiveCursor, Value};
+use alacarte_emit::exit::{self, Handover, forget_lifetime, past_slots};
+use alacarte_emit::{Area, Continuation, Layout, MissingValues, Resumption, Slots, Views};
 use alacarte_ir::{self as ir, Builder, Opcode};
 use alacarte_observe::View;
 use rustc_hash::FxHashMap;
 
 use super::causes::is_raised;
 use super::departure::{announce, find_continuation, take_exit};
+use crate::model::Scope;
 use crate::model::{Cause, Check, Erased, RARELY, Target, Test, Way};
 use crate::{Error, Flag, Transition, Version, Versions};
 
@@ -126,7 +128,7 @@ impl Instrumented {
     pub fn lacks(&self, state: &FrameState) -> Vec<Value> {
         let (current, frame) = (self.current(), &state.frame);
         let mut live = LiveCursor::new(&current.ssa);
-        live.seek(self.landing(state));
+        live.seek(self.landing(frame.landing.value));
         let needed = live.values().iter();
         needed
             .filter(|&&value| current.ssa.matters(value))
@@ -152,19 +154,21 @@ impl Instrumented {
             layout,
             copy: &self.plain,
             target: self.current(),
-            landing: self.landing(state),
-            on_arrival: &|builder| announce(versions, builder, transition),
+            landing: self.landing(state.frame.landing.value),
+            on_arrival: &|arrival| announce(versions, arrival.builder, transition),
         };
-        continuation.emit(name).map_err(|MissingValues(values)| {
-            let values = values
-                .iter()
-                .map(|value| format!("`{}`", value.print().trim()));
-            Error::Misuse(format!(
-                "from {}, the continuation needs a value that does not cross the transition: {}",
-                transition.from,
-                values.collect::<Vec<_>>().join(", ")
-            ))
-        })
+        (continuation.emit(name)).map_err(|missing| refuse(&transition.from, missing))
+    }
+
+    /// Emits the function that takes a frame from `area` into this version.
+    pub fn resume_any(&self, area: &Area, name: &str) -> Result<ir::Value, Error> {
+        let resumption = Resumption {
+            area,
+            copy: &self.plain,
+            target: self.current(),
+            landing: &|point| self.landing(point),
+        };
+        (resumption.emit(name)).map_err(|missing| refuse(&"a safepoint", missing))
     }
 
     fn current(&self) -> &View {
@@ -172,14 +176,24 @@ impl Instrumented {
     }
 
     /// After the OSR points at the landing point, and before its guards.
-    fn landing(&self, state: &FrameState) -> Value {
-        let place = past_slots(&self.plain, state.frame.landing.value);
+    fn landing(&self, point: Value) -> Value {
+        let place = past_slots(&self.plain, point);
         let first = self.guarded.get(&place).copied();
         let found = self
             .current()
             .find(first.unwrap_or(self.plain.value(place)));
         found.expect("checks only add instructions")
     }
+}
+
+fn refuse(from: &dyn Display, MissingValues(values): MissingValues) -> Error {
+    let values = values
+        .iter()
+        .map(|value| format!("`{}`", value.print().trim()));
+    Error::Misuse(format!(
+        "from {from}, the continuation needs a value that does not cross the transition: {}",
+        values.collect::<Vec<_>>().join(", ")
+    ))
 }
 
 /// The flags that invalidate the version that a resolved point leads to.
@@ -196,11 +210,4 @@ fn flags_of_target(versions: &Versions<'_>, check: &Check) -> Vec<Flag> {
         .collect();
     flags.dedup_by_key(|flag| flag.as_raw());
     flags
-}
-
-/// Static slots move up to stay in the entry block, so they cannot mark a place.
-fn past_slots(view: &View, point: Value) -> Value {
-    let mut rest = (point.as_u32()..).map(Value::from_u32);
-    let found = rest.find(|&value| view.ssa.kind(value) != Kind::StaticAlloca);
-    found.expect("a block ends with a terminator")
 }

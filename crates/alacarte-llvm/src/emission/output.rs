@@ -9,7 +9,10 @@ use alacarte_observe::View;
 use super::transitions::{Emission, Start};
 use crate::error::require;
 use crate::methods::Path;
-use crate::{Error, Exit, Local, Module, OpenPoint, Plan, Retired, Value, Version, Versions};
+use crate::model::Scope;
+use crate::{
+    Error, Exit, Local, Module, OpenPoint, Plan, Resumption, Retired, Value, Version, Versions,
+};
 
 /// The result of [`Versions::emit_continuation`].
 #[derive(Clone, Debug)]
@@ -142,6 +145,26 @@ impl Versions<'_> {
             function: self.deliver(emission, module.into(), name)?,
             parameters: inputs.into_iter().map(|v| Local::new(from, v)).collect(),
         })
+    }
+
+    /// Like [`emit`](Self::emit), for the function that a [unit's lookup](crate::Unit::look_up) is to
+    /// return for `resumption`. It runs base with its OSR points, so a frame can go up again.
+    ///
+    /// The unit must have had a function with the same IR as base, in any context.
+    pub fn emit_resumption<'a>(
+        &self,
+        resumption: &Resumption,
+        module: impl Into<Module<'a>>,
+        name: &str,
+    ) -> Result<Value<'a>, Error> {
+        require!(
+            self.fingerprint(self.base()) == resumption.fingerprint,
+            "the resumption is for `{}`, which had other code than base",
+            resumption.function
+        );
+        let mut emission = Emission::new(self, Start::Area(&resumption.area), name)?;
+        emission.start()?;
+        self.deliver(emission, module.into(), name)
     }
 
     fn deliver<'a>(

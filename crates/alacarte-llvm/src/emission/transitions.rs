@@ -5,8 +5,8 @@
 //! source keep more, and so on around a cycle of versions. Plans are widened until that settles.
 
 use alacarte_core::Value;
-use alacarte_emit::Layout;
 use alacarte_emit::exit::drop_poison_flags;
+use alacarte_emit::{Area, Layout};
 use alacarte_ir::{self as ir, Linkage};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -24,6 +24,8 @@ pub(super) enum Start<'a> {
     Last(Version),
     /// Through a plan, with what an exit hands over or else with just the plan's inputs.
     Plan(&'a Plan, Option<&'a Exit>),
+    /// From the safepoints of a unit, into base.
+    Area(&'a Area),
 }
 
 /// Erases what it has made when it is dropped, unless that was released.
@@ -67,6 +69,7 @@ impl<'a> Emission<'a> {
         };
         match start {
             Start::Call(version) | Start::Last(version) => emission.reached.push(version),
+            Start::Area(_) => emission.reached.push(versions.base()),
             Start::Plan(plan, _) => _ = emission.add_transition(plan)?,
         }
         let mut next = 0;
@@ -88,8 +91,15 @@ impl<'a> Emission<'a> {
 
     /// Makes the function of the entry.
     pub fn start(&mut self) -> Result<ir::Value, Error> {
-        let (Start::Call(version) | Start::Last(version)) = self.start else {
-            return self.resume(0);
+        let version = match self.start {
+            Start::Call(version) | Start::Last(version) => version,
+            Start::Plan(..) => return self.resume(0),
+            Start::Area(area) => {
+                let base = self.versions.base();
+                let function = self.copies[&base].resume_any(area, self.name)?;
+                self.add_function(function, base);
+                return Ok(function);
+            }
         };
         let is_resumed = |each: &Resolved| each.plan.landing.version == version;
         let function = match self.transitions.iter().any(is_resumed) {
@@ -131,7 +141,8 @@ impl<'a> Emission<'a> {
             }
             function.locate_calls();
             // Only a continuation has had its values moved about.
-            let is_entry = function == self.functions[0] && !matches!(self.start, Start::Plan(..));
+            let is_entry = function == self.functions[0]
+                && matches!(self.start, Start::Call(_) | Start::Last(_));
             if (cfg!(debug_assertions) || !is_entry) && !function.is_valid() {
                 let text = function.print();
                 return Err(Error::Llvm(format!("the emitted IR is invalid:\n{text}")));

@@ -9,7 +9,7 @@ use alacarte_ir::{self as ir, Opcode, Predicate};
 
 use super::Path;
 use crate::error::require;
-use crate::model::{Cause, Check, Guard, Target};
+use crate::model::{Cause, Check, Guard, Scope, Target};
 use crate::{Error, Local, Point, Value, Version, Versions};
 
 /// What is expected to hold at a point. See [`Versions::specialize`].
@@ -54,7 +54,7 @@ impl Versions<'_> {
                 general.label()
             );
             let (guard, plan) = (
-                self.guard(point, assumption)?,
+                assumption.check(self, point)?,
                 path.plan(self.instruction_at(point)?, &[]),
             );
             guards.push((guard, plan.map_err(|why| self.infeasible(point, why))?));
@@ -71,24 +71,25 @@ impl Versions<'_> {
         }
         Ok(version)
     }
+}
 
-    pub(super) fn guard(&self, point: Point, assumption: Assumption<'_>) -> Result<Guard, Error> {
-        let instruction = self.instruction_at(point)?;
-        let view = self.view(point.version);
-        let instruction = view.value(instruction);
-        match assumption {
+impl Assumption<'_> {
+    pub(crate) fn check(self, scope: &impl Scope, point: Point) -> Result<Guard, Error> {
+        let view = scope.view_of(point.version)?;
+        let instruction = view.value(scope.instruction_at(point)?);
+        match self {
             Assumption::NonNull(local) => {
-                let index = self.index_at(local, point)?;
+                let index = scope.index_at(local, point)?;
                 let ty = view.value(index).ty();
                 require!(ty.is_pointer(), "only a pointer can be null, at {point}");
                 Ok(Guard::Compare(
                     Predicate::LLVMIntEQ,
                     index,
-                    self.import(Value::new(ty.zero()))?,
+                    scope.import(Value::new(ty.zero()))?,
                 ))
             }
             Assumption::Constant(local, constant) => {
-                let (index, constant) = (self.index_at(local, point)?, self.import(constant)?);
+                let (index, constant) = (scope.index_at(local, point)?, scope.import(constant)?);
                 let ty = view.value(index).ty();
                 require!(
                     ty.is_pointer() || ty.bits().is_some(),
@@ -112,7 +113,7 @@ impl Versions<'_> {
             }
             Assumption::Unreached => Ok(Guard::Unreached),
             Assumption::Callee(function) => {
-                let (imported, function) = (self.import(function)?, function.0);
+                let (imported, function) = (scope.import(function)?, function.0);
                 let is_indirect = |callee: ir::Value| {
                     (callee.is_instruction() || callee.is_argument())
                         && callee.ty() == function.ty()

@@ -3,7 +3,7 @@
 use std::sync::atomic::AtomicU32;
 
 use crate::error::require;
-use crate::model::{Call, Cause, Check, RARELY, Resource, Shared, Target, Test};
+use crate::model::{Cause, Check, RARELY, Scope, Shared, Target, Test};
 use crate::{Error, Flag, Local, Plan, Point, Value, Version, Versions};
 
 /// When an OSR point fires, and how likely that is.
@@ -64,6 +64,25 @@ impl<'a> Condition<'a> {
         self.weights = [fire, stay];
         self
     }
+
+    pub(crate) fn check(self, scope: &impl Scope, point: Point) -> Result<(Test, [u32; 2]), Error> {
+        scope.instruction_at(point)?;
+        let test = match self.when {
+            When::Every(0) => return Err(Error::Misuse("a count must be at least 1".into())),
+            When::Every(1) => Test::Always,
+            When::Every(count) => Test::Every(count, Shared::new(AtomicU32::new(0))),
+            When::Raised(flag) => Test::Raised(flag),
+            When::Call(function, arguments) => {
+                let call = scope.call(function, &arguments, point)?;
+                require!(
+                    call.result().bits().is_some(),
+                    "the condition at {point} must return an integer"
+                );
+                Test::Call(call)
+            }
+        };
+        Ok((test, self.weights))
+    }
 }
 
 impl Versions<'_> {
@@ -91,55 +110,9 @@ impl Versions<'_> {
         point: Point,
         to: Version,
     ) -> Result<Cause, Error> {
-        self.instruction_at(point)?;
-        let test = match condition.when {
-            When::Every(0) => return Err(Error::Misuse("a count must be at least 1".into())),
-            When::Every(1) => Test::Always,
-            When::Every(count) => {
-                let counter = Shared::new(AtomicU32::new(0));
-                let resources = &mut self.data_mut(point.version)?.resources;
-                resources.push((to, Resource::Counter(counter)));
-                Test::Every(count, counter)
-            }
-            When::Raised(flag) => Test::Raised(flag),
-            When::Call(function, arguments) => {
-                let call = self.call(function, &arguments, point)?;
-                require!(
-                    call.result().bits().is_some(),
-                    "the condition at {point} must return an integer"
-                );
-                Test::Call(call)
-            }
-        };
-        Ok(Cause::Test(test, condition.weights))
-    }
-
-    pub(super) fn call(
-        &self,
-        function: Value<'_>,
-        arguments: &[Local],
-        point: Point,
-    ) -> Result<Call, Error> {
-        let host = function.0;
-        require!(
-            host.is_function(),
-            "only a function can be called at {point}"
-        );
-        let arguments = arguments.iter().map(|&each| self.index_at(each, point));
-        let call = Call {
-            function: self.import(function)?,
-            arguments: arguments.collect::<Result<_, _>>()?,
-        };
-        let view = &self.data(point.version)?.view;
-        let types: Vec<_> = call.arguments.iter().map(|&a| view.value(a).ty()).collect();
-        let expected = call.result().function(&types);
-        require!(
-            host.content_type() == expected,
-            "`{}` has the type `{}`, and is called as `{}` at {point}",
-            host.name(),
-            host.content_type().print(),
-            expected.print()
-        );
-        Ok(call)
+        let (test, weights) = condition.check(self, point)?;
+        let resources = &mut self.data_mut(point.version)?.resources;
+        resources.extend(test.resource().map(|resource| (to, resource)));
+        Ok(Cause::Test(test, weights))
     }
 }

@@ -8,7 +8,7 @@ use alacarte_emit::{Layout, Locals, Passing, Slots, ingredients};
 
 use super::{Assumption, Condition, Path};
 use crate::error::require;
-use crate::model::{Callback, Cause, Check, Description, Resource, Target, Way};
+use crate::model::{Cause, Check, Description, Resource, Scope, Target, Way, fingerprint};
 use crate::{Error, Exit, Local, OpenPoint, Point, Value, Version, Versions};
 
 /// Where an [`Exit`] takes its frame.
@@ -183,7 +183,7 @@ impl Versions<'_> {
             "the guard at {point} must lead to another version, or it would fail there again"
         );
         let target = Target::Exit(exit.clone(), self.way(exit, landing, destination)?);
-        let cause = Cause::Guard(self.guard(point, assumption)?);
+        let cause = Cause::Guard(assumption.check(self, point)?);
         self.note(Check {
             point,
             cause,
@@ -237,7 +237,12 @@ impl Versions<'_> {
         data: impl Into<Value<'a>>,
     ) -> Result<(), Error> {
         let void = self.private.module().types().void();
-        self.listener = Some(self.callback(function.into(), data.into(), void, 2)?);
+        self.listener = Some(self.callback(
+            function.into(),
+            data.into(),
+            void,
+            &[self.types().pointer()],
+        )?);
         Ok(())
     }
 
@@ -266,7 +271,7 @@ impl Versions<'_> {
         Ok(match destination {
             Destination::Cell(cell) => Way::Cell(self.pointer(cell)?),
             Destination::Lookup { function, data } => {
-                Way::Lookup(self.callback(function, data, types.pointer(), 1)?)
+                Way::Lookup(self.callback(function, data, types.pointer(), &[])?)
             }
             Destination::Interpreter { function, data } => {
                 require!(
@@ -274,64 +279,13 @@ impl Versions<'_> {
                     "{landing} needs an exception's selector, which means nothing to an interpreter"
                 );
                 let result = view.function.content_type().result();
-                Way::Interpreter(self.callback(function, data, result, 3)?)
+                Way::Interpreter(self.callback(function, data, result, &[types.pointer(); 2])?)
             }
         })
     }
 
-    fn callback(
-        &self,
-        function: Value<'_>,
-        data: Value<'_>,
-        result: alacarte_ir::Type,
-        pointers: usize,
-    ) -> Result<Callback, Error> {
-        let callback = Callback {
-            function: self.pointer(function)?,
-            data: self.pointer(data)?,
-        };
-        let (host, expected) = (function.0, result.function(&vec![data.0.ty(); pointers]));
-        require!(
-            !host.is_function()
-                || host.content_type() == expected && host.calling_convention() == 0,
-            "`{}` must have the type `{}` and C's calling convention",
-            host.name(),
-            expected.print()
-        );
-        Ok(callback)
-    }
-
-    fn pointer(&self, constant: Value<'_>) -> Result<alacarte_ir::Rooted, Error> {
-        let (imported, ty) = (self.import(constant)?, constant.0.ty());
-        require!(
-            ty == ty.types().pointer(),
-            "a `ptr` is needed, and this is `{}`",
-            ty.print()
-        );
-        Ok(imported)
-    }
-
-    /// Tells whether two `Versions` number the values of a version alike. It leaves out constants,
-    /// and the order of a φ's operands, which follows the order of use lists.
-    fn fingerprint(&self, version: Version) -> u64 {
+    pub(crate) fn fingerprint(&self, version: Version) -> u64 {
         let data = &self.all[&version.index];
-        let (view, ssa) = (&data.view, &data.view.ssa);
-        let mix = |hash: u64, word: u64| (hash ^ word).wrapping_mul(0x0100_0000_01B3);
-        let add = |hash: u64, value| {
-            let operands = ssa
-                .operands(value)
-                .iter()
-                .filter(|&&each| !ssa.is_constant(each));
-            let (own, ty) = (view.value(value), view.value(value).ty());
-            let words = [
-                own.opcode().map_or(0, |opcode| opcode as u64),
-                ty.kind() as u64,
-                ty.bits().map_or(0, u64::from),
-                operands.map(|operand| u64::from(operand.as_u32())).sum(),
-            ];
-            words.into_iter().fold(hash, mix)
-        };
-        let values = ssa.values().filter(|&value| !ssa.is_constant(value));
-        *data.fingerprint.get_or_init(|| values.fold(0, add))
+        *data.fingerprint.get_or_init(|| fingerprint(&data.view))
     }
 }

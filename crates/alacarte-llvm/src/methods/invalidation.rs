@@ -1,10 +1,7 @@
 //! Makes a version one that its frames leave when a flag is raised.
 
-use std::collections::BTreeSet;
-
-use alacarte_core::{Block, Function, Kind, Strategy, Value};
-use alacarte_ir::Opcode;
-use alacarte_observe::View;
+use alacarte_core::{Strategy, Value};
+use alacarte_safepoint::polls;
 
 use crate::model::{Cause, Check, Resource, Target};
 use crate::{Error, Flag, Plan, Point, Version, Versions};
@@ -37,14 +34,14 @@ impl Versions<'_> {
     pub fn polling_points(&self, version: Version) -> Result<Vec<Point>, Error> {
         let places = polls(&self.data(version)?.view).into_iter();
         Ok(places
-            .map(|(first, _)| self.point_at(version, first))
+            .map(|(first, ..)| self.point_at(version, first))
             .collect())
     }
 
     fn plans_of_polls(&self, version: Version, fallback: Version) -> Result<Vec<Plan>, Error> {
         let mut path = self.path(version, fallback, Strategy::Full)?;
         let (view, is_generated) = (self.view(version), path.is_generated());
-        let plan_near = |(first, follows_call): (Value, bool)| {
+        let plan_near = |(first, _, follows_call): (Value, _, bool)| {
             let later = view
                 .ssa
                 .body(view.ssa.block(first))
@@ -68,58 +65,4 @@ impl Versions<'_> {
         plans.dedup_by_key(|plan| plan.point);
         Ok(plans)
     }
-}
-
-/// Each with whether it follows a call.
-fn polls(view: &View) -> Vec<(Value, bool)> {
-    let ssa = &*view.ssa;
-    let mut after_calls = BTreeSet::new();
-    for call in ssa
-        .reachable_instructions()
-        .filter(|&call| may_raise(view, call))
-    {
-        match ssa.kind(call) {
-            Kind::Terminator => {
-                let next = ssa.successors(ssa.block(call)).iter();
-                after_calls.extend(next.map(|&block| ssa.start(block)));
-            }
-            _ => _ = after_calls.insert(Value::from_u32(call.as_u32() + 1)),
-        }
-    }
-    after_calls.retain(|&next| !view.value(next).is(Opcode::LLVMUnreachable));
-    let headers = ssa.blocks().filter(|&block| ssa.is_loop_header(block));
-    let tops = headers.map(|header| past_test(ssa, header).unwrap_or(header));
-    let mut all: BTreeSet<_> = tops
-        .chain([ssa.entry()])
-        .map(|block| ssa.start(block))
-        .collect();
-    all.extend(&after_calls);
-    all.into_iter()
-        .map(|each| (each, after_calls.contains(&each)))
-        .collect()
-}
-
-/// Whether `instruction` is a call that can run the host's code, and that the frame outlasts.
-fn may_raise(view: &View, instruction: Value) -> bool {
-    let (call, effects) = (view.value(instruction), view.ssa.effects(instruction));
-    let runs_host = |callee: alacarte_ir::Value| {
-        !callee.is_intrinsic() || call.calls_intrinsic("experimental.patchpoint")
-    };
-    effects.writes && call.callee().is_some_and(runs_host) && !call.is_musttail()
-}
-
-/// The one successor of a loop's header that stays in the loop. With a poll before the header's own
-/// test, LLVM would rotate the loop around the poll and leave the test at the top.
-fn past_test(function: &Function, header: Block) -> Option<Block> {
-    let (loops, dominance) = (function.loops(), function.dominance());
-    let mut ways_in = function.predecessors(header).iter();
-    // A cycle that the header does not dominate need not pass that successor.
-    if ways_in
-        .any(|&from| dominance.rank(from) > dominance.rank(header) && !loops.contains(header, from))
-    {
-        return None;
-    }
-    let successors = function.successors(header).iter().copied();
-    let mut staying = successors.filter(|&next| loops.contains(header, next));
-    staying.next().filter(|_| staying.next().is_none())
 }

@@ -7,6 +7,7 @@ use alacarte_emit::ingredients;
 
 use crate::error::require;
 use crate::model::Origin;
+use crate::model::Scope;
 use crate::{Error, Local, Point, Type, Value, Version, Versions};
 
 /// One of the [values that are live](Versions::live_values) at a point.

@@ -3,14 +3,13 @@
 use std::cell::OnceCell;
 use std::collections::BTreeMap;
 use std::marker::PhantomData;
-use std::sync::atomic::{AtomicU32, Ordering};
 
 use alacarte_ir::{self as ir, Linkage, PrivateModule, TypeKind};
 use alacarte_observe::{Optimizer, Passes, Tree};
 
 use crate::error::require;
 use crate::finish::adopt;
-use crate::model::{Erased, Lineage, Origins, VersionData};
+use crate::model::{Erased, Lineage, Origins, VersionData, new_owners};
 use crate::{Error, Value, Version, Versions};
 
 impl<'ctx> Versions<'ctx> {
@@ -39,13 +38,12 @@ impl<'ctx> Versions<'ctx> {
     }
 
     fn start(function: ir::Value, copy: fn(ir::Value) -> ir::Value) -> Result<Self, Error> {
-        static IDS: AtomicU32 = AtomicU32::new(1);
         let private = PrivateModule::new(function.module());
         if private.module().data_layout().is_empty() {
             adopt(private.module())?;
         }
         let mut versions = Self {
-            id: IDS.fetch_add(1, Ordering::Relaxed),
+            id: new_owners(1),
             all: BTreeMap::new(),
             next_index: 0,
             lineages: BTreeMap::new(),

@@ -5,6 +5,7 @@ use alacarte_ir::{self as ir, Builder, Rooted, Snapshot};
 use alacarte_observe::View;
 
 use crate::error::require;
+use crate::model::Scope;
 use crate::model::{Call, Erased};
 use crate::{Error, Local, Point, Value, Versions};
 

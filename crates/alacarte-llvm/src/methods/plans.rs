@@ -4,6 +4,7 @@ use alacarte_core::Strategy;
 
 use super::Path;
 use crate::error::require;
+use crate::model::Scope;
 use crate::{Error, Plan, Point, Version, Versions};
 
 impl Versions<'_> {

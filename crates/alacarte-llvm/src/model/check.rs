@@ -5,7 +5,7 @@ use std::sync::atomic::AtomicU32;
 use alacarte_core::Value;
 use alacarte_ir::{self as ir, Builder, Predicate, Rooted};
 
-use super::{Exit, Flag, OpenPoint, Plan, Shared};
+use super::{Exit, Flag, OpenPoint, Plan, Resource, Shared};
 use crate::{Point, Version};
 
 /// The weights of leaving and of staying, where leaving is not expected.
@@ -77,6 +77,16 @@ impl Check {
         match &self.target {
             Target::Resolved(plan) => plan.landing.version,
             Target::Exit(exit, _) => exit.landing().version,
+        }
+    }
+}
+
+impl Test {
+    /// What it uses while it runs, and nothing else owns.
+    pub fn resource(&self) -> Option<Resource> {
+        match self {
+            Self::Every(_, counter) => Some(Resource::Counter(*counter)),
+            Self::Always | Self::Raised(_) | Self::Call(_) => None,
         }
     }
 }

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use alacarte_core::FrameState;
 use alacarte_emit::{Layout, Passing};
+use alacarte_observe::View;
 
 use crate::{Local, Point};
 
@@ -55,4 +56,27 @@ impl Exit {
     pub fn shared_slots(&self) -> &[(Local, u64)] {
         &self.0.shared_slots
     }
+}
+
+/// Tells whether two copies of a function number their values alike. It leaves out constants, and
+/// the order of a φ's operands, which follows the order of use lists.
+pub(crate) fn fingerprint(view: &View) -> u64 {
+    let ssa = &view.ssa;
+    let mix = |hash: u64, word: u64| (hash ^ word).wrapping_mul(0x0100_0000_01B3);
+    let add = |hash: u64, value| {
+        let operands = ssa
+            .operands(value)
+            .iter()
+            .filter(|&&each| !ssa.is_constant(each));
+        let (own, ty) = (view.value(value), view.value(value).ty());
+        let words = [
+            own.opcode().map_or(0, |opcode| opcode as u64),
+            ty.kind() as u64,
+            ty.bits().map_or(0, u64::from),
+            operands.map(|operand| u64::from(operand.as_u32())).sum(),
+        ];
+        words.into_iter().fold(hash, mix)
+    };
+    let values = ssa.values().filter(|&value| !ssa.is_constant(value));
+    values.fold(0, add)
 }

@@ -4,6 +4,7 @@ use std::cell::OnceCell;
 use std::collections::BTreeMap;
 use std::marker::PhantomData;
 use std::rc::Rc;
+use std::sync::atomic::{AtomicU32, Ordering};
 
 use alacarte_core::{Blocker, FrameState, Identity, Value as Index};
 use alacarte_emit::Locals;
@@ -11,9 +12,9 @@ use alacarte_ir::{self as ir, Obstacle, PrivateModule, Rooted};
 use alacarte_observe::{Listing, Listings, Optimizer, Tree, View};
 use rustc_hash::FxHashMap;
 
-use super::{Callback, Check, Origins, Resource};
+use super::{Callback, Check, Origins, Resource, Scope};
 use crate::error::require;
-use crate::{Error, Local, Point, Value, Version};
+use crate::{Error, Point, Version};
 
 /// A tree of versions of one function, between any two of which a running activation can move.
 ///
@@ -28,7 +29,7 @@ use crate::{Error, Local, Point, Value, Version};
 /// | Plan | [`menu`](Self::menu), [`plan`](Self::plan), [`describe`](Self::describe), [`map`](Self::map) |
 /// | Insert OSR points | [`insert`](Self::insert), [`insert_open`](Self::insert_open), [`arm`](Self::arm), [`notify`](Self::notify) |
 /// | Leave for the host's code | [`exit`](Self::exit), [`exit_to`](Self::exit_to), [`insert_exit`](Self::insert_exit), [`insert_guard`](Self::insert_guard) |
-/// | Get code | [`emit`](Self::emit), [`emit_last`](Self::emit_last), [`emit_target`](Self::emit_target), [`emit_entry`](Self::emit_entry), [`emit_continuation`](Self::emit_continuation) |
+/// | Get code | [`emit`](Self::emit), [`emit_last`](Self::emit_last), [`emit_target`](Self::emit_target), [`emit_entry`](Self::emit_entry), [`emit_continuation`](Self::emit_continuation), [`emit_resumption`](Self::emit_resumption) |
 /// | Free | [`remove`](Self::remove), [`remove_points`](Self::remove_points), [`retire`](Self::retire) |
 pub struct Versions<'ctx> {
     pub(crate) id: u32,
@@ -78,6 +79,12 @@ impl Drop for Erased {
     fn drop(&mut self) {
         self.0.erase_global();
     }
+}
+
+/// The first of `count` numbers that no other owner of versions has.
+pub(crate) fn new_owners(count: u32) -> u32 {
+    static NEXT: AtomicU32 = AtomicU32::new(1);
+    NEXT.fetch_add(count, Ordering::Relaxed)
 }
 
 impl VersionData {
@@ -161,43 +168,6 @@ impl Versions<'_> {
         Point { version, number }
     }
 
-    /// The instruction before which code for `point` goes.
-    pub(crate) fn instruction_at(&self, point: Point) -> Result<Index, Error> {
-        let view = &self.data(point.version)?.view;
-        let found = view.instruction(point.number());
-        let found = found.filter(|&found| view.ssa.is_point(found));
-        found.map(|found| view.ssa.departure(found)).ok_or_else(|| {
-            let version = point.version.label();
-            Error::Misuse(format!("{version} has no point {}", point.number))
-        })
-    }
-
-    pub(crate) fn index_of(&self, local: Local) -> Result<Index, Error> {
-        let view = &self.data(local.version)?.view;
-        let has_result =
-            |&index: &Index| !view.ssa.is_constant(index) && !view.value(index).ty().is_void();
-        let is_known = (local.index as usize) < view.ssa.values().len();
-        let found = is_known.then(|| Index::from_u32(local.index));
-        found.filter(has_result).ok_or_else(|| {
-            Error::Misuse("an argument or an instruction with a result is needed".into())
-        })
-    }
-
-    /// Checks that code at `point` may read `local` and put it in memory.
-    pub(crate) fn index_at(&self, local: Local, point: Point) -> Result<Index, Error> {
-        let (index, instruction) = (self.index_of(local)?, self.instruction_at(point)?);
-        let view = self.view(local.version);
-        require!(
-            local.version == point.version
-                && view.ssa.is_available(index, instruction)
-                && !view.ssa.effects(index).intransferable,
-            "`{}` of {} is not available at {point}",
-            view.value(index).print().trim(),
-            local.version.label()
-        );
-        Ok(index)
-    }
-
     /// Checks that code of `module` can mix with the versions.
     pub(crate) fn check_module(&self, module: ir::ModuleRef) -> Result<(), Error> {
         let (own, layout) = (self.private.module(), module.data_layout());
@@ -212,20 +182,6 @@ impl Versions<'_> {
         Ok(())
     }
 
-    /// What stands for a constant or a function of the host in the versions.
-    pub(crate) fn import(&self, constant: Value<'_>) -> Result<Rooted, Error> {
-        let constant = constant.0;
-        require!(
-            constant.ty().types() == self.private.module().types(),
-            "the value is in another LLVM context"
-        );
-        require!(
-            constant.is_constant() && !constant.is_intrinsic(),
-            "a constant, or a function that is no intrinsic, is needed"
-        );
-        self.private.import(constant).map_err(Self::foreign_label)
-    }
-
     pub(crate) fn foreign_label(Obstacle(owner): Obstacle) -> Error {
         Error::Misuse(format!("a label of `{owner}` is used outside it"))
     }
@@ -234,6 +190,20 @@ impl Versions<'_> {
     pub(crate) fn note(&mut self, check: Check) {
         let data = self.all.get_mut(&check.point.version.index);
         data.expect("the point has been checked").checks.push(check);
+    }
+}
+
+impl Scope for Versions<'_> {
+    fn view_of(&self, version: Version) -> Result<&View, Error> {
+        Ok(&self.data(version)?.view)
+    }
+
+    fn types(&self) -> ir::Types {
+        self.private.module().types()
+    }
+
+    fn root(&self, constant: ir::Value) -> Result<Rooted, Error> {
+        self.private.import(constant).map_err(Self::foreign_label)
     }
 }
 

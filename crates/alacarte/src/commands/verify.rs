@@ -6,7 +6,7 @@ use std::os::unix::ffi::OsStrExt;
 use std::process::ExitCode;
 
 use alacarte_core::Direction;
-use alacarte_verify::{Culprit, Difference, Place, Progress, Sabotage, Verification};
+use alacarte_verify::{Coverage, Culprit, Difference, Place, Progress, Sabotage, Verification};
 use anyhow::Context;
 use indicatif::{ProgressBar, ProgressStyle};
 use serde_json::json;
@@ -20,6 +20,7 @@ The program is run many times with the same input, and must behave alike each ti
 Examples:
   alacarte verify main.c util.c -- input.txt
   alacarte verify main.c --passes licm,sink --strategy avail
+  alacarte verify main.c --passes O2
   alacarte verify main.c --only partition:opt:17")]
 pub struct Verify {
     /// Fire only this point, whenever it is reached
@@ -68,7 +69,11 @@ impl Verify {
         bar.finish_and_clear();
         let verdict = verdict.with_context(|| self.launch.input.describe())?;
         let (exits, eager) = (verdict.exits, verdict.eager);
-        let points = json!({"reached": verdict.reached, "fired": verdict.fired, "exits": exits});
+        let mut points =
+            json!({"reached": verdict.reached, "fired": verdict.fired, "exits": exits});
+        if let Some(Coverage { deep, unwinding }) = verdict.coverage {
+            (points["deep"], points["unwinding"]) = (deep.into(), unwinding.into());
+        }
         let tiers = json!({"up": eager.up, "down": eager.down});
         stats.write(verdict.transitions, &[("points", points), ("eager", tiers)])?;
         let mut out = stdout().lock();
@@ -83,11 +88,17 @@ impl Verify {
                 "{} transitions up and {} down, in {} runs",
                 made.up, made.down, verdict.runs
             )?;
-            writeln!(
-                out,
-                "{exits} of the points also by the library's exits; the tiered JIT went up {} times and down {}",
-                eager.up, eager.down
-            )?;
+            match verdict.coverage {
+                Some(Coverage { deep, unwinding }) => writeln!(
+                    out,
+                    "all are safepoints; {deep} rebuilt three frames or more, and {unwinding} were in unwinding"
+                ),
+                None => writeln!(
+                    out,
+                    "{exits} of the points also by the library's exits; the tiered JIT went up {} times and down {}",
+                    eager.up, eager.down
+                ),
+            }?;
             for (name, reason) in &verdict.native {
                 writeln!(
                     out,

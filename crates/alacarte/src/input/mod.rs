@@ -3,6 +3,7 @@
 mod build;
 mod database;
 mod flags;
+mod pipeline;
 mod response;
 
 use std::ffi::OsString;
@@ -11,7 +12,6 @@ use std::path::Path;
 use alacarte_core::Strategy;
 use alacarte_ir::{self as ir, Context, Module};
 use alacarte_load::{Flavor, load};
-use alacarte_observe::Passes;
 use anyhow::{anyhow, bail, ensure};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Arg, ArgAction, ArgMatches, value_parser};
@@ -19,6 +19,7 @@ use clap::{Arg, ArgAction, ArgMatches, value_parser};
 pub use build::{Build, is_for_linker, is_shared_library};
 use flags::Flag;
 pub use flags::Item;
+pub use pipeline::Pipeline;
 use response::expand_response_files;
 
 /// A command line of clang, in its order.
@@ -127,11 +128,20 @@ impl Input {
 
     /// For a report: the IR of `-O0`, or that which the command line's own `-O` starts from.
     pub fn load(&self, extra_flags: &[&str]) -> anyhow::Result<Module> {
+        self.load_as(false, extra_flags)
+    }
+
+    /// For a report on what `-O2` makes of the program.
+    pub fn load_for_speed(&self, extra_flags: &[&str]) -> anyhow::Result<Module> {
+        self.load_as(true, extra_flags)
+    }
+
+    fn load_as(&self, is_optimized: bool, extra_flags: &[&str]) -> anyhow::Result<Module> {
         let build = Build::new(&self.items)?;
         if build.output.is_some() {
             crate::output::note("-o is ignored, since reports go to standard output");
         }
-        let flavor = match build.is_optimized {
+        let flavor = match is_optimized || build.is_optimized {
             true => Flavor::ForSpeed,
             false => Flavor::Plain,
         };
@@ -177,9 +187,9 @@ impl Input {
 /// How opt is made and how plans are built.
 #[derive(clap::Args, Clone)]
 pub struct Planning {
-    /// The passes that make opt, separated by commas
+    /// The passes that make opt, separated by commas; or O2 or O3 for all of that pipeline
     #[arg(long, value_name = "LIST", default_value_t)]
-    pub passes: Passes,
+    pub passes: Pipeline,
     /// What compensation code may draw on
     #[arg(long, default_value_t, value_parser = strategy_parser())]
     pub strategy: Strategy,

@@ -119,7 +119,12 @@ impl Page {
 
     /// Lists base and opt, asking `judge` about each point in layout order. Returns the place for
     /// the function's bars.
-    pub fn add_function<Judge>(&mut self, listings: &Listings, mut judge: Judge) -> &mut Vec<Bar>
+    pub fn add_function<Judge>(
+        &mut self,
+        name: &str,
+        listings: &Listings,
+        mut judge: Judge,
+    ) -> &mut Vec<Bar>
     where
         Judge: FnMut(Side, Value) -> Option<Verdict>,
     {
@@ -140,7 +145,7 @@ impl Page {
             ssa.blocks().map(block).collect()
         });
         let function = self.functions.push_mut(Function {
-            name: listings.side(Side::Base).view.function.name(),
+            name: name.to_owned(),
             bars: Vec::new(),
             versions,
         });

@@ -27,13 +27,14 @@ pub fn page(input: &Input, planning: &Planning, edges: impl Iterator<Item = Edge
                 .collect::<Vec<_>>()
         });
         let mut bars = empty.clone();
-        let place_for_bars = page.add_function(&listings, |side, point| {
-            let verdict = judge(&listings, &mut planners[side as usize], point);
-            for bars in [&mut bars, &mut totals] {
-                bars[side as usize].parts[verdict.grade.index()] += 1.0;
-            }
-            Some(verdict)
-        });
+        let place_for_bars =
+            page.add_function(&edge.base.function.name(), &listings, |side, point| {
+                let verdict = judge(&listings, &mut planners[side as usize], point);
+                for bars in [&mut bars, &mut totals] {
+                    bars[side as usize].parts[verdict.grade.index()] += 1.0;
+                }
+                Some(verdict)
+            });
         place_for_bars.extend(bars);
     }
     page.bars.extend(totals);

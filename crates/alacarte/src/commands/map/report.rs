@@ -4,12 +4,10 @@ use std::collections::BTreeMap;
 use std::rc::Rc;
 use std::time::{Duration, Instant};
 
-use alacarte_core::{ActionCounts, Direction, Summary};
+use alacarte_core::{ActionCounts, Direction, Strategy, Summary};
 use alacarte_ir as ir;
-use alacarte_observe::{Optimizer, View};
+use alacarte_observe::{Optimizer, Passes, View};
 use serde::{Serialize, Serializer};
-
-use crate::input::Planning;
 
 #[derive(Serialize)]
 pub struct Report {
@@ -74,14 +72,19 @@ pub struct Spread {
 }
 
 impl Report {
-    pub fn new(optimizer: &Optimizer, functions: &[ir::Value], planning: &Planning) -> Self {
+    pub fn new(
+        optimizer: &Optimizer,
+        functions: &[ir::Value],
+        passes: &Passes,
+        strategy: Strategy,
+    ) -> Self {
         let start = Instant::now();
         let mut in_passes = Duration::ZERO;
         let report_on = |&function: &ir::Value| {
-            let edge = optimizer.optimize(Rc::new(View::read(function)), &planning.passes);
+            let edge = optimizer.optimize(Rc::new(View::read(function)), passes);
             in_passes += edge.timing.passes;
             let [up, down] =
-                Direction::BOTH.map(|way| edge.mapping.planner(way, planning.strategy).summarize());
+                Direction::BOTH.map(|way| edge.mapping.planner(way, strategy).summarize());
             let [base, opt] = edge
                 .views()
                 .map(View::size)
@@ -96,17 +99,41 @@ impl Report {
             }
         };
         let functions = functions.iter().map(report_on).collect();
-        let milliseconds = |time: Duration| time.as_secs_f64() * 1e3;
-        let timing = Timing {
-            passes_ms: milliseconds(in_passes),
-            mapping_ms: milliseconds(start.elapsed() - in_passes),
-        };
+        Self::of(
+            functions,
+            passes.to_string(),
+            strategy,
+            [in_passes, start.elapsed() - in_passes],
+        )
+    }
+
+    /// `times` are those in the passes and outside them.
+    pub fn of(
+        functions: Vec<FunctionReport>,
+        passes: String,
+        strategy: Strategy,
+        times: [Duration; 2],
+    ) -> Self {
+        let [passes_ms, mapping_ms] = times.map(|time| time.as_secs_f64() * 1e3);
         Self {
             schema: 1,
-            passes: planning.passes.to_string(),
-            strategy: planning.strategy.name(),
-            timing,
+            passes,
+            strategy: strategy.name(),
+            timing: Timing {
+                passes_ms,
+                mapping_ms,
+            },
             functions,
+        }
+    }
+}
+
+impl Spread {
+    pub fn of(counts: impl IntoIterator<Item = usize>) -> Self {
+        let counts: Vec<_> = counts.into_iter().collect();
+        Self {
+            mean: counts.iter().sum::<usize>() as f64 / counts.len().max(1) as f64,
+            peak: counts.into_iter().max().unwrap_or(0),
         }
     }
 }

@@ -6,7 +6,8 @@ use alacarte_core::{ActionCounts, Summary};
 
 use super::report::{Figures, Report};
 
-pub fn write(out: &mut impl Write, report: &Report) -> io::Result<()> {
+/// `more` has, for each function, the lines that take the place of its actions.
+pub fn write(out: &mut impl Write, report: &Report, more: Option<&[String]>) -> io::Result<()> {
     writeln!(
         out,
         "passes {}; strategy {}\n",
@@ -18,7 +19,7 @@ pub fn write(out: &mut impl Write, report: &Report) -> io::Result<()> {
         "", "points", "feasible", "no comp.", "comp. mean/peak", "keep mean/peak"
     )?;
     let (mut up, mut down) = (Summary::default(), Summary::default());
-    for function in &report.functions {
+    for (index, function) in report.functions.iter().enumerate() {
         let (base, opt) = (&function.base, &function.opt);
         let ActionCounts {
             add,
@@ -37,12 +38,15 @@ pub fn write(out: &mut impl Write, report: &Report) -> io::Result<()> {
             opt.instructions,
             opt.phis
         )?;
-        writeln!(
-            out,
-            "  add {add}, delete {delete}, hoist {hoist}, sink {sink}, replace {replace}, replaceAll {replace_all}"
-        )?;
+        if more.is_none() {
+            writeln!(
+                out,
+                "  add {add}, delete {delete}, hoist {hoist}, sink {sink}, replace {replace}, replaceAll {replace_all}"
+            )?;
+        }
         write_row(out, "up", &function.up)?;
         write_row(out, "down", &function.down)?;
+        write!(out, "{}", more.map_or("", |more| &more[index]))?;
         up.add(&function.up);
         down.add(&function.down);
     }

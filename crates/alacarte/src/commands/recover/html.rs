@@ -51,8 +51,10 @@ pub fn page(
                 figures.strategies.iter().map(|each| each.recoverability),
             )
         };
-        page.add_function(&listings, |side, point| verdicts.remove(&(side, point)))
-            .extend([bar(LIVE, &function.live), bar(IN_SCOPE, &function.in_scope)]);
+        page.add_function(&edge.base.function.name(), &listings, |side, point| {
+            verdicts.remove(&(side, point))
+        })
+        .extend([bar(LIVE, &function.live), bar(IN_SCOPE, &function.in_scope)]);
     }
     page
 }

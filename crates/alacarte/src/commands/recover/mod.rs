@@ -12,7 +12,7 @@ use alacarte_load::Flavor;
 use alacarte_observe::Optimizer;
 use anyhow::{bail, ensure};
 
-use crate::input::{Build, Input, Planning};
+use crate::input::{Build, Input, Pipeline, Planning};
 use crate::output::Format;
 
 #[derive(clap::Args)]
@@ -52,7 +52,15 @@ impl Recover {
         functions
             .iter()
             .for_each(|&function| alacarte_observe::prepare(function));
-        let Planning { passes, strategy } = &self.planning;
+        let Planning {
+            passes: Pipeline::Observed(passes),
+            strategy,
+        } = &self.planning
+        else {
+            anyhow::bail!(
+                "recover needs passes that have a mapping; for all of -O2, use `alacarte cc`"
+            );
+        };
         let mut out = BufWriter::new(stdout().lock());
         if let Some((file, line)) = &self.line {
             let report = explain(

@@ -1,15 +1,16 @@
-//! The blocks of a function, as the profile numbers them.
+//! The blocks of a function, numbered in their order, with their dominators and loops.
 
 use std::ops::Deref;
 use std::rc::Rc;
 
 use alacarte_cfg::{Block, Cfg};
-use alacarte_ir::{self as ir, Opcode};
 use rustc_hash::FxHashMap;
 
-pub(super) struct Graph {
+use crate::{Block as BasicBlock, Opcode, Value};
+
+pub struct Graph {
     cfg: Rc<Cfg>,
-    blocks: Vec<ir::Block>,
+    blocks: Vec<BasicBlock>,
 }
 
 impl Deref for Graph {
@@ -21,14 +22,11 @@ impl Deref for Graph {
 }
 
 impl Graph {
-    pub fn new(function: ir::Value) -> Self {
+    pub fn new(function: Value) -> Self {
         let blocks: Vec<_> = function.blocks().collect();
         let numbers: FxHashMap<_, _> = blocks.iter().copied().zip(0..).collect();
-        let successors = |block: &ir::Block| {
-            let next = block
-                .terminator()
-                .into_iter()
-                .flat_map(ir::Value::successors);
+        let successors = |block: &BasicBlock| {
+            let next = block.terminator().into_iter().flat_map(Value::successors);
             next.map(|next| Block::from_u32(numbers[&next])).collect()
         };
         Self {
@@ -38,7 +36,7 @@ impl Graph {
     }
 
     /// The graph of a copy of its function.
-    pub fn of_copy(&self, copy: ir::Value) -> Self {
+    pub fn of_copy(&self, copy: Value) -> Self {
         let blocks = copy.blocks().collect();
         Self {
             blocks,
@@ -46,14 +44,13 @@ impl Graph {
         }
     }
 
-    pub fn block(&self, block: Block) -> ir::Block {
+    pub fn block(&self, block: Block) -> BasicBlock {
         self.blocks[block.as_u32() as usize]
     }
 
     /// The instructions after the φs and the pad.
-    pub fn body(&self, block: Block) -> impl Iterator<Item = ir::Value> + use<> {
-        let is_head =
-            |first: &ir::Value| first.is(Opcode::LLVMPHI) || first.is(Opcode::LLVMLandingPad);
+    pub fn body(&self, block: Block) -> impl Iterator<Item = Value> + use<> {
+        let is_head = |first: &Value| first.is(Opcode::LLVMPHI) || first.is(Opcode::LLVMLandingPad);
         self.block(block).instructions().skip_while(is_head)
     }
 
@@ -68,12 +65,4 @@ impl Graph {
         let blocks = self.dominance().reverse_postorder().iter().copied();
         blocks.filter(|&block| self.is_loop_header(block))
     }
-}
-
-pub(super) fn indirect_calls(function: ir::Value) -> impl Iterator<Item = ir::Value> {
-    function.instructions().filter(|&call| is_indirect(call))
-}
-
-pub(super) fn is_indirect(call: ir::Value) -> bool {
-    (call.callee()).is_some_and(|callee| callee.is_instruction() || callee.is_argument())
 }

@@ -12,13 +12,13 @@ const PREFIXES: [&str; 10] = [
 ];
 
 /// The names of the macros that `text` defines.
-pub(super) fn macros(text: &str) -> impl Iterator<Item = String> {
+pub fn macros(text: &str) -> impl Iterator<Item = String> {
     let definitions = text.split(".macro").skip(1);
     definitions.filter_map(|rest| Some(words(rest).next()?.1.to_lowercase()))
 }
 
 /// Why the inline assembly `text` needs the rest of the program's, if it does.
-pub(super) fn entanglement(text: &str, macros: &[String]) -> Option<&'static str> {
+pub fn entanglement(text: &str, macros: &[String]) -> Option<&'static str> {
     let text = first_dialect(text);
     let lines = text.lines().filter_map(|line| line.split('#').next());
     lines

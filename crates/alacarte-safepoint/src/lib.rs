@@ -1,0 +1,24 @@
+//! Makes stock `-O2` code that a running frame can leave.
+//!
+//! No mapping covers inlining, unrolling or threading, so LLVM carries the states itself. The
+//! folders are the stages:
+//!
+//! 1. `attach`: each safepoint becomes a *marker*, a call with a `deopt` bundle that lists a state.
+//!    A call that may be inlined gets a bundle too, which the inliner joins to those of its callee.
+//! 2. `tend`: between LLVM's own passes, markers get out of the optimizer's way where they can.
+//! 3. `lower`: each marker that is left becomes a test and a cold exit, which calls a resumption.
+//!
+//! This is an internal part of alacarte with no stable interface; embed `alacarte-llvm` instead.
+
+#![forbid(unsafe_code)]
+
+mod attach;
+mod lower;
+mod model;
+mod tend;
+mod unit;
+
+pub use attach::{Check, Entry, Function, Inlining, polls};
+pub use lower::{Callback, Lowering, Optimized, Poll, Safepoint};
+pub use model::{Base, Cause, Error, Input, Level, Refusal, Site, UnknownLevel};
+pub use unit::Unit;

@@ -1,0 +1,13 @@
+//! Runs between LLVM's passes, and takes out of their way whatever no frame needs.
+
+mod cycles;
+mod hooks;
+mod objects;
+mod pieces;
+mod pruning;
+mod recursion;
+mod strips;
+mod tails;
+
+pub(crate) use hooks::{begin, finish, listen};
+pub(crate) use tails::is_in_tail;

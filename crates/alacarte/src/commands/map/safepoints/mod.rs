@@ -1,0 +1,9 @@
+//! The menu under a stock pipeline: its safepoints.
+
+mod html;
+mod menu;
+mod points;
+mod state;
+mod summary;
+
+pub use menu::Menu;
