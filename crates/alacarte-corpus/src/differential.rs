@@ -112,7 +112,12 @@ impl Invocation {
             Mode::Trace => alacarte.args(["run", "--trace"]),
             Mode::Random(seed) => alacarte.args(["run", "--osr=random", &format!("--seed={seed}")]),
             Mode::Verify => alacarte.arg("verify"),
-            Mode::RandomO2(seed) => alacarte.args(["run", "--osr=random", "--passes=O2", &format!("--seed={seed}")]),
+            Mode::RandomO2(seed) => alacarte.args([
+                "run",
+                "--osr=random",
+                "--passes=O2",
+                &format!("--seed={seed}"),
+            ]),
             Mode::VerifyO2 => alacarte.args(["verify", "--passes=O2"]),
         };
         let statistics = tempfile::NamedTempFile::new()?;
@@ -166,7 +171,9 @@ impl Agreement {
             Mode::Eager => up > 0,
             Mode::Random(_) => up > 0 && down > 0,
             Mode::RandomO2(_) => down > 0,
-            Mode::VerifyO2 => (statistics.points).is_some_and(|points| points.fired > 0 && 100 * points.fired >= 99 * points.reached),
+            Mode::VerifyO2 => (statistics.points).is_some_and(|points| {
+                points.fired > 0 && 100 * points.fired >= 99 * points.reached
+            }),
             Mode::Verify => {
                 (up > 0 && down > 0)
                     && statistics.points.is_some_and(|points| points.exits > 0)

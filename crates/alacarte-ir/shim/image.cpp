@@ -21,6 +21,9 @@ void alacarte_library_calls(Module *module, void (*report)(void *, const char *,
   for (unsigned index = NotLibFunc + 1; index < NumLibFuncs; index++)
     if (StringRef name = library.getName(LibFunc(index)); !name.empty())
       report(listener, name.data(), name.size());
+  // A resumption calls this.
+  const StringRef rethrow = "_Unwind_Resume_or_Rethrow";
+  report(listener, rethrow.data(), rethrow.size());
   RTLIB::RuntimeLibcallsInfo runtime(module->getTargetTriple());
   for (RTLIB::LibcallImpl call : RTLIB::libcall_impls())
     if (StringRef name = runtime.getLibcallImplName(call); runtime.isAvailable(call))

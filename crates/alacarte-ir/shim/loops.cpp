@@ -1,11 +1,12 @@
-// What scalar evolution knows of loops, and strip-mining.
+// What scalar evolution knows of loops, and taking a call out of most of their iterations.
 
 #include "setup.h"
 #include "llvm/Analysis/LoopInfo.h"
 #include "llvm/Analysis/ScalarEvolution.h"
 #include "llvm/IR/Dominators.h"
 #include "llvm/IR/IRBuilder.h"
-#include "llvm/Transforms/Utils/Local.h"
+#include "llvm/IR/MDBuilder.h"
+#include "llvm/Transforms/Utils/Cloning.h"
 #include "llvm/Transforms/Utils/ScalarEvolutionExpander.h"
 
 using namespace alacarte;
@@ -55,12 +56,39 @@ void anticipate(Instruction *call, BasicBlock *latch, BasicBlock *again) {
   translate(call);
 }
 
-// A loop that is ready to be cut.
-struct Strip {
+// A loop with a bound on its iterations.
+struct Counted {
   Instruction *call;
   BasicBlock *preheader, *header, *latch;
   Value *back_edges;
-  bool comes_first;
+  std::vector<BasicBlock *> blocks;
+  SmallVector<BasicBlock *, 2> exits;
+  bool comes_first, can_cut;
+
+  // Adds a copy without the call, for when there are at most `length` iterations.
+  void copyForFew(uint64_t length) const {
+    ValueToValueMapTy map;
+    SmallVector<BasicBlock *> copies;
+    for (BasicBlock *block : blocks) {
+      BasicBlock *copy = copies.emplace_back(CloneBasicBlock(block, map, ".few", header->getParent()));
+      copy->moveBefore(header);
+      map[block] = copy;
+    }
+    remapInstructionsInBlocks(copies, map);
+    cast<Instruction>(map[call])->eraseFromParent();
+    for (BasicBlock *exit : exits)
+      for (PHINode &phi : exit->phis())
+        for (unsigned index = 0, count = phi.getNumIncomingValues(); index < count; index++) {
+          Value *given = phi.getIncomingValue(index), *copy = map.lookup(given);
+          phi.addIncoming(copy ? copy : given, cast<BasicBlock>(map[phi.getIncomingBlock(index)]));
+        }
+    Instruction *jump = preheader->getTerminator();
+    IRBuilder<> builder(jump);
+    builder.CreateCondBr(builder.CreateICmpULT(back_edges, builder.getInt64(length)),
+                         cast<BasicBlock>(map[header]), header,
+                         MDBuilder(header->getContext()).createBranchWeights(15, 1));
+    jump->eraseFromParent();
+  }
 
   void cut(uint64_t length) const {
     auto *test = cast<BranchInst>(latch->getTerminator());
@@ -121,39 +149,53 @@ unsigned alacarte_engine_most_iterations(Engine *engine, BasicBlock *header) {
   return loop && loop->getHeader() == header ? evolution.getSmallConstantMaxTripCount(loop) : 0;
 }
 
-// Each call must be in another innermost loop. Returns how many loops were cut.
-size_t alacarte_engine_strip_mine(Engine *engine, Instruction **calls, size_t count, uint64_t length) {
+// Each call must be in another innermost loop, and the function in LCSSA form. Returns how many loops
+// got a copy.
+size_t alacarte_engine_split_by_length(Engine *engine, Instruction **calls, size_t count, uint64_t length) {
   Function &function = *calls[0]->getFunction();
   auto &loops = engine->analyses.functions.getResult<LoopAnalysis>(function);
   auto &dominators = engine->analyses.functions.getResult<DominatorTreeAnalysis>(function);
   auto &evolution = engine->analyses.functions.getResult<ScalarEvolutionAnalysis>(function);
-  // Cutting makes the analyses stale, so all questions come first.
-  SmallVector<Strip> strips;
+  // Any change makes the analyses stale, so all questions come first.
+  SmallVector<Counted> all;
   for (Instruction *call : ArrayRef(calls, count)) {
     Loop *loop = loops.getLoopFor(call->getParent());
-    if (!loop || !loop->isLoopSimplifyForm())
+    if (!loop || !loop->isLoopSimplifyForm() || !loop->isSafeToClone())
       continue;
-    BasicBlock *latch = loop->getLoopLatch(), *preheader = loop->getLoopPreheader();
-    bool comes_first = comesFirst(call, *loop);
-    if (!loop->isLoopExiting(latch) || !isa<BranchInst>(latch->getTerminator()) ||
-        !(comes_first || comesLast(call, *loop, dominators)))
-      continue;
-    const SCEV *back_edges = evolution.getExitCount(loop, latch);
+    const SCEV *most = evolution.getSymbolicMaxBackedgeTakenCount(loop);
     SCEVExpander expander(evolution, "strip");
-    Instruction *place = preheader->getTerminator();
-    if (isa<SCEVCouldNotCompute>(back_edges) || back_edges->getType()->getIntegerBitWidth() > 64 ||
-        !expander.isSafeToExpandAt(back_edges, place))
+    Instruction *place = loop->getLoopPreheader()->getTerminator();
+    // A constant bound comes from the width of a type as often as not.
+    if (isa<SCEVCouldNotCompute>(most) || most->getType()->getIntegerBitWidth() > 64 ||
+        (isa<SCEVConstant>(most) && !evolution.hasLoopInvariantBackedgeTakenCount(loop)) ||
+        !expander.isSafeToExpandAt(most, place))
       continue;
     IRBuilder<> builder(place);
-    Value *total = expander.expandCodeFor(back_edges, back_edges->getType(), place);
+    Value *back_edges = expander.expandCodeFor(most, most->getType(), place);
     // It may be poison where the loop leaves earlier by another way.
     if (!loop->getExitingBlock())
-      total = builder.CreateFreeze(total);
-    total = builder.CreateZExt(total, builder.getInt64Ty());
-    strips.push_back({call, preheader, loop->getHeader(), latch, total, comes_first});
+      back_edges = builder.CreateFreeze(back_edges);
+    BasicBlock *latch = loop->getLoopLatch();
+    bool comes_first = comesFirst(call, *loop);
+    bool can_cut = loop->isLoopExiting(latch) && isa<BranchInst>(latch->getTerminator()) &&
+                   evolution.getExitCount(loop, latch) == most &&
+                   (comes_first || comesLast(call, *loop, dominators));
+    Counted &counted = all.emplace_back(Counted{call,
+                                                loop->getLoopPreheader(),
+                                                loop->getHeader(),
+                                                latch,
+                                                builder.CreateZExt(back_edges, builder.getInt64Ty()),
+                                                loop->getBlocksVector(),
+                                                {},
+                                                comes_first,
+                                                can_cut});
+    loop->getUniqueExitBlocks(counted.exits);
   }
-  for (const Strip &strip : strips)
-    strip.cut(length);
-  return strips.size();
+  for (const Counted &counted : all) {
+    counted.copyForFew(length);
+    if (counted.can_cut)
+      counted.cut(length);
+  }
+  return all.size();
 }
 }

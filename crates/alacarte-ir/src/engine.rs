@@ -69,14 +69,15 @@ impl Engine {
         .filter(|&most| most > 0)
     }
 
-    /// Cuts the counted loops around `calls` into strips of `length` iterations, and moves each call
-    /// to between the strips. The loops must be innermost and distinct. One stays as it is unless its
-    /// call is its first effect or its last. Returns how many were cut.
-    pub fn strip_mine(&self, calls: &[Value], length: u64) -> usize {
+    /// Gives each counted loop around one of `calls` a copy without the call, which runs if there are
+    /// at most `length` iterations. The loop itself is cut into strips of that length, with the call
+    /// between them, if that is its first effect or its last. The loops must be innermost, distinct
+    /// and in LCSSA form. Returns how many got a copy.
+    pub fn split_by_length(&self, calls: &[Value], length: u64) -> usize {
         let Some(function) = calls.first().and_then(|call| call.owner()) else {
             return 0;
         };
-        let count = ffi!(shim::alacarte_engine_strip_mine(
+        let count = ffi!(shim::alacarte_engine_split_by_length(
             self.raw,
             calls.as_ptr(),
             calls.len(),

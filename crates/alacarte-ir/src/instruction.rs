@@ -37,6 +37,11 @@ impl Block {
         ffi!(shim::alacarte_has_label(self.0))
     }
 
+    /// Its `blockaddress`.
+    pub fn label(self) -> Value {
+        Value(ffi!(LLVMBlockAddress(self.function().0, self.0)))
+    }
+
     /// Puts a constant in the place of this block's `blockaddress`.
     pub fn replace_label(self, replacement: Value) {
         ffi!(shim::alacarte_replace_label(self.0, replacement.0));
@@ -124,6 +129,11 @@ impl Value {
 
     pub fn set_successor(self, index: usize, block: Block) {
         ffi!(LLVMSetSuccessor(self.0, index as u32, block.0));
+    }
+
+    /// Of an `indirectbr`.
+    pub fn add_destination(self, block: Block) {
+        ffi!(LLVMAddDestination(self.0, block.0));
     }
 
     /// Of a `switch`.

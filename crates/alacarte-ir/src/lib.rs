@@ -59,7 +59,7 @@ pub use llvm_sys::{
     LLVMTypeKind as TypeKind,
 };
 pub use machine::{Effort, Generator, Machine, set_options, version};
-pub use prepare::{has_code_labels, into_ssa, number_labels};
+pub use prepare::{has_code_labels, into_ssa, number_labels, restore_gotos};
 pub use private_module::{Obstacle, PrivateModule, Rooted};
 pub use shim::{Row, Traits};
 pub use snapshot::{Class, Snapshot};

@@ -65,3 +65,9 @@ pub fn number_labels(function: Value) {
         jump.erase_instruction();
     }
 }
+
+/// Undoes [`number_labels`] where the numbers come from constant tables, as an interpreter's do. The
+/// function gets tables of its own, so the numbers stay what all other code sees.
+pub fn restore_gotos(function: Value) {
+    ffi!(crate::shim::alacarte_restore_gotos(function.0));
+}

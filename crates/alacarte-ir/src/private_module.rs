@@ -38,7 +38,7 @@ pub struct Rooted(Value);
 
 impl Rooted {
     pub fn new(module: ModuleRef, constant: Value) -> Self {
-        let root = module.add_variable("", constant.ty());
+        let root = module.add_variable("alacarte.root", constant.ty());
         root.set_initializer(Some(constant));
         Self(root)
     }

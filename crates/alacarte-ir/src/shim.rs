@@ -105,6 +105,7 @@ unsafe extern "C" {
         count: usize,
     ) -> usize;
     pub(crate) fn alacarte_release(module: LLVMModuleRef, globals: *const Value, count: usize);
+    pub(crate) fn alacarte_restore_gotos(function: LLVMValueRef);
     pub(crate) fn alacarte_has_global(module: LLVMModuleRef, name: *const c_char) -> bool;
     pub(crate) fn alacarte_print_values(
         function: LLVMValueRef,
@@ -141,7 +142,7 @@ unsafe extern "C" {
         engine: *mut c_void,
         header: LLVMBasicBlockRef,
     ) -> u32;
-    pub(crate) fn alacarte_engine_strip_mine(
+    pub(crate) fn alacarte_engine_split_by_length(
         engine: *mut c_void,
         calls: *const Value,
         count: usize,

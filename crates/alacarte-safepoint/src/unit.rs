@@ -7,7 +7,7 @@ use alacarte_observe::{Listing, Listings, View, name_values, prepare};
 
 use crate::attach::{Anchors, Entry, Function, Marking, block_calls};
 use crate::lower::{Callable, Optimized};
-use crate::model::{Base, Error, Level, Refusal, Registry};
+use crate::model::{Base, Error, Level, Refusal, Registry, derived_name};
 use crate::tend;
 
 pub struct Unit {
@@ -123,7 +123,7 @@ impl Unit {
                 .admit(function.clone_function())
                 .map_err(foreign)?;
             body.set_linkage(Linkage::LLVMInternalLinkage);
-            body.set_name(format!("{}.base", name.trim_start_matches('\x01')));
+            body.set_name(derived_name(&name, "base"));
             let may_be_specialized = function.is_local() && function.has_attribute("memory");
             callables.push(Callable {
                 proxy,

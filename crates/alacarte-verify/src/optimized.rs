@@ -7,12 +7,12 @@ use std::sync::atomic::{AtomicU32, AtomicU64};
 use std::time::Instant;
 
 use alacarte_core::Direction;
-use alacarte_ir::{self as ir, Builder, Module};
+use alacarte_ir::{self as ir, Builder, Graph, Module};
 use alacarte_jit::{CompileError, Compiler, Error, Runtime, Supplier, address_of, survey};
 use alacarte_resident::Event;
 use alacarte_resident::safepoints::Countdowns;
 use alacarte_safepoint::{Callback, Cause, Level, Lowering, Optimized, Poll, Safepoint, Unit};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::{Place, Sabotage};
 
@@ -32,6 +32,8 @@ pub(crate) struct Described {
     pub place: Place,
     pub cause: Cause,
     pub frames: usize,
+    /// Whether it may be a frame's last chance to leave.
+    is_last: bool,
     /// Its frames, for people.
     pub text: String,
 }
@@ -51,12 +53,15 @@ impl Program {
         let unit = Unit::polling(**module, |function| reasons.get(&function).copied());
         let mut optimized = unit.optimize(level).map_err(fault)?;
         let numbers = optimized.point_numbers();
-        let describe = |(safepoint, number)| describe(&optimized, safepoint, number);
+        let lasts = optimized.by_function().flat_map(find_last);
+        let describe =
+            |((safepoint, number), is_last)| describe(&optimized, safepoint, number, is_last);
         let program = Self {
             safepoints: optimized
                 .safepoints
                 .iter()
                 .zip(numbers)
+                .zip(lasts)
                 .map(describe)
                 .collect(),
             outsiders: optimized.outsiders.clone(),
@@ -84,12 +89,17 @@ impl Program {
             })
         };
         let mut rng = seed.map(fastrand::Rng::with_seed);
-        let mut first = || {
-            rng.as_mut()
-                .map_or(0, |rng| rng.u64(1..=Countdowns::FIRST_GAP))
+        // A short run, too, is to make a transition.
+        let mut first = |each: &Described| {
+            let longest = if each.is_last {
+                1
+            } else {
+                Countdowns::FIRST_GAP
+            };
+            rng.as_mut().map_or(0, |rng| rng.u64(1..=longest))
         };
         let countdowns = arena.put(Countdowns {
-            words: arena.put_all(all().map(|_| AtomicU64::new(first())))?,
+            words: arena.put_all(all().map(|each| AtomicU64::new(first(each))))?,
             events: arena.put_all(all().map(event).collect::<Result<Vec<_>, CompileError>>()?)?,
             firings: arena.put_all(all().map(|_| AtomicU32::new(0)))?,
             order: arena.put_all(all().map(|_| AtomicU32::new(0)))?,
@@ -105,8 +115,14 @@ impl Program {
     }
 }
 
-fn describe(optimized: &Optimized, safepoint: &Safepoint, number: usize) -> Described {
+fn describe(
+    optimized: &Optimized,
+    safepoint: &Safepoint,
+    number: usize,
+    is_last: bool,
+) -> Described {
     Described {
+        is_last,
         place: Place {
             function: safepoint.marker.block().function().name(),
             direction: Direction::Down,
@@ -119,6 +135,37 @@ fn describe(optimized: &Optimized, safepoint: &Safepoint, number: usize) -> Desc
             .count(),
         text: optimized.chain_text(safepoint),
     }
+}
+
+/// For each safepoint of one function: whether some way out of the function passes no later one.
+fn find_last(safepoints: &[Safepoint]) -> Vec<bool> {
+    let graph = Graph::new(safepoints[0].marker.block().function());
+    let markers = safepoints
+        .iter()
+        .map(|each| (each.marker.block(), each.marker));
+    let last_in: FxHashMap<_, _> = markers.collect();
+    let mut work: Vec<_> = graph
+        .blocks()
+        .filter(|&block| graph.successors(block).is_empty())
+        .collect();
+    let (mut seen, mut lasts) = (FxHashSet::default(), FxHashSet::default());
+    while let Some(block) = work.pop() {
+        match last_in.get(&graph.block(block)) {
+            Some(&marker) => {
+                lasts.extend(graph.loops().index_of(block).is_none().then_some(marker))
+            }
+            None => work.extend(
+                graph
+                    .predecessors(block)
+                    .iter()
+                    .filter(|&&each| seen.insert(each)),
+            ),
+        }
+    }
+    safepoints
+        .iter()
+        .map(|each| lasts.contains(&each.marker))
+        .collect()
 }
 
 fn stand_ins(module: &Module, count: usize) -> Lowering {

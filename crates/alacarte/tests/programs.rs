@@ -13,6 +13,7 @@
 //! | `stdin: TEXT` | one line of standard input |
 //! | `exit: N`, `signal: N` | how the program ends, if not with 0 |
 //! | `statistics: none` | it ends in a way that leaves no chance to write `--stats` |
+//! | `safepoints: none` | under `--passes O2` it reaches none |
 //! | `OPT: ...` and its kin | FileCheck lines that hold after the default passes |
 //!
 //! The FileCheck lines keep a trap honest: they fail if LLVM stops making the transformation that
@@ -54,7 +55,7 @@ const RUNS: [(&str, Mode, Input); 10] = [
     ("random_2", Mode::Random(2), Input::BitcodeFromO0),
     ("verify", Mode::Verify, Input::Source),
     ("verify_o2", Mode::VerifyO2, Input::Source),
-    ("random_o2", Mode::RandomO2(3), Input::BitcodeFromO0),
+    ("random_o2", Mode::RandomO2(3), Input::Source),
 ];
 
 fn main() -> Result<()> {
@@ -156,7 +157,14 @@ impl Case {
             stdin: lines.collect::<String>().into(),
         };
 
-        let native = invocation.run_native(&sources.native(Level::O0)?)?;
+        // Stock -O2 takes liberties with a few of the cases, with or without safepoints.
+        let is_stock = matches!(mode, Mode::RandomO2(_) | Mode::VerifyO2);
+        let level = if matches!(mode, Mode::RandomO2(_)) {
+            Level::O2
+        } else {
+            Level::O0
+        };
+        let native = invocation.run_native(&sources.native(level)?)?;
         let ends_as_declared = match self.number("signal")? {
             Some(signal) => native.status.signal() == Some(signal),
             None => native.status.code() == Some(self.number("exit")?.unwrap_or(0)),
@@ -169,7 +177,8 @@ impl Case {
 
         let alacarte = Command::new(env!("CARGO_BIN_EXE_alacarte"));
         let agreement = invocation.check(alacarte, mode, &native)?;
-        if self.directives("statistics").any(|value| value == "none") {
+        let lacks = |key| self.directives(key).any(|value| value == "none");
+        if lacks("statistics") || is_stock && lacks("safepoints") {
             return Ok(());
         }
         agreement.made_transitions()

@@ -1,4 +1,4 @@
-//! Gives each marker of a function its test and its exit.
+//! Gives each marker of a function its exit.
 //!
 //! An exit fills one buffer: an [`Area`] for each frame, outermost first, and then the objects that
 //! it rebuilds. Its own frame stays, so the slots that are in memory keep their addresses.
@@ -8,15 +8,13 @@ use std::collections::BTreeMap;
 use alacarte_core::{Chain, Source};
 use alacarte_emit::exit::retract_promises;
 use alacarte_emit::{Area, Cargo, take_request, write_selector};
-use alacarte_ir::{self as ir, Builder, Opcode, Predicate};
+use alacarte_ir::{self as ir, Builder};
 use alacarte_observe::Selectors;
 use rustc_hash::FxHashMap;
 
+use super::polls::{Poll, sink, test};
 use super::sharing::share;
 use crate::model::{Cause, Registry, hoist_slots};
-
-/// The weights of leaving and of staying.
-const RARELY: [u32; 2] = [1, 1 << 20];
 
 #[derive(Default)]
 pub struct Lowering {
@@ -26,15 +24,6 @@ pub struct Lowering {
     pub listener: Option<Callback>,
     /// `ptr (ptr data, i32 index)`, which gives a resumption. Without it they go into the module.
     pub lookup: Option<Callback>,
-}
-
-/// What a safepoint tests. Each has a constant pointer.
-#[derive(Clone, Copy)]
-pub enum Poll {
-    /// It fires while this byte is not zero.
-    Flag(ir::Value),
-    /// An array has a word for each safepoint, which counts its arrivals down. It fires from 1 to 0.
-    Countdown(ir::Value),
 }
 
 #[derive(Clone, Copy)]
@@ -115,8 +104,22 @@ impl Exits<'_> {
                 None => self.leave(&builder, &safepoints[0], buffer),
             }
         }
+        let mut ways_in = vec![0; nodes.len()];
+        let parents = nodes.iter().filter_map(|node| node.parent);
+        (starts.iter().copied().chain(parents)).for_each(|node| ways_in[node] += 1);
         for ((safepoint, number), start) in numbered().zip(starts) {
-            self.test(&builder, safepoint.marker, number, blocks[start]);
+            if ways_in[start] == 1 {
+                sink(safepoint.marker, blocks[start]);
+            }
+            let poll = (self.lowering.poll).filter(|_| self.registry.is_marker(safepoint.marker));
+            let fires = poll.map(|poll| poll.emit(builder.before(safepoint.marker), number));
+            test(
+                &builder,
+                safepoint.marker,
+                fires,
+                blocks[start],
+                !self.registry.has_trust,
+            );
         }
         function.remove_unreachable_blocks();
     }
@@ -216,37 +219,5 @@ impl Exits<'_> {
             true => builder.ret_void(),
             false => builder.ret(call),
         }
-    }
-
-    fn test(&self, builder: &Builder, marker: ir::Value, number: u32, exit: ir::Block) {
-        let (block, stay, types) = (marker.block(), marker.split_block(), builder.types);
-        (block.terminator().expect("splitting leaves a jump")).erase_instruction();
-        builder.before(marker).at_end(block);
-        let fires = self
-            .lowering
-            .poll
-            .filter(|_| self.registry.is_marker(marker))
-            .map(|poll| match poll {
-                Poll::Flag(flag) => {
-                    let load = builder.load(types.int(8), flag);
-                    load.set_atomic(false);
-                    builder.is_nonzero(load)
-                }
-                Poll::Countdown(words) => {
-                    let word = builder.advance(words, types.i64(8 * u64::from(number)));
-                    let load = builder.load(types.int(64), word);
-                    let left = builder.binary(Opcode::LLVMSub, load, types.i64(1));
-                    load.set_volatile();
-                    builder.store(left, word).set_volatile();
-                    builder.compare(Predicate::LLVMIntEQ, left, types.i64(0))
-                }
-            });
-        match fires {
-            Some(fires) => builder
-                .branch(fires, exit, stay)
-                .set_branch_weights(&RARELY),
-            None => _ = builder.jump(exit),
-        }
-        marker.erase_instruction();
     }
 }

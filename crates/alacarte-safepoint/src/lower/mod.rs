@@ -3,8 +3,10 @@
 mod base_code;
 mod exits;
 mod optimized;
+mod polls;
 mod sharing;
 
 pub(crate) use base_code::Callable;
-pub use exits::{Callback, Lowering, Poll, Safepoint};
+pub use exits::{Callback, Lowering, Safepoint};
 pub use optimized::Optimized;
+pub use polls::Poll;

@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 use super::base_code::{self, Callable};
 use super::exits::{Exits, Lowering, Safepoint, Target};
 use crate::attach::Anchors;
-use crate::model::{Base, Error, Refusal, Registry, Site, TENDED, base_of};
+use crate::model::{Base, Error, Refusal, Registry, Site, TENDED, base_of, derived_name};
 use crate::tend;
 
 pub struct Optimized {
@@ -131,6 +131,8 @@ impl Optimized {
     /// in the unit, and its area.
     pub fn lower(self, lowering: &Lowering) -> Result<Vec<(String, usize, Area)>, Error> {
         let (registry, module) = (&self.registry, self.registry.module);
+        self.functions()
+            .for_each(|(function, _)| ir::restore_gotos(function));
         let (targets, entrances) = self.targets();
         let exits = Exits {
             registry,
@@ -190,10 +192,9 @@ impl Optimized {
             let base: &Base = &registry.bases[index];
             let ty = (base.view.function.content_type().result())
                 .function(&[registry.module.types().pointer()]);
-            let function = registry.module.add_function(
-                format!("{}.resume", base.name.trim_start_matches('\x01')),
-                ty,
-            );
+            let function = registry
+                .module
+                .add_function(derived_name(&base.name, "resume"), ty);
             (
                 index,
                 Target {

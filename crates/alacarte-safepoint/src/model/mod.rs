@@ -9,5 +9,5 @@ mod site;
 pub(crate) use accesses::{Access, Touch, accesses, granules};
 pub use error::Error;
 pub use level::{Level, UnknownLevel};
-pub(crate) use registry::{Registry, TENDED, base_of, hoist_slots, is_raising};
+pub(crate) use registry::{Registry, TENDED, base_of, derived_name, hoist_slots, is_raising};
 pub use site::{Base, Cause, Input, Refusal, Site};

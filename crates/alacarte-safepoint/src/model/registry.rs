@@ -174,3 +174,9 @@ pub(crate) fn hoist_slots(function: ir::Value) -> ir::Value {
         .for_each(|slot| slot.move_before(first));
     first
 }
+
+/// A name for something that is made of the function `name`, and that LLVM takes for no intrinsic.
+pub(crate) fn derived_name(name: &str, kind: &str) -> String {
+    let escape = if name == "llvm" { "_" } else { "" };
+    format!("{escape}{}.{kind}", name.trim_start_matches('\x01'))
+}

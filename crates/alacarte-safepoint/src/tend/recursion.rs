@@ -18,7 +18,7 @@ use alacarte_observe::{View, name_values};
 use rustc_hash::FxHashMap;
 
 use super::tails::is_in_tail;
-use crate::model::{Base, Cause, Input, Registry, Site, hoist_slots};
+use crate::model::{Base, Cause, Input, Registry, Site, derived_name, hoist_slots};
 
 pub(super) fn eliminate(registry: &mut Registry, function: ir::Value) -> bool {
     let recurses = |call: &ir::Value| {
@@ -99,7 +99,7 @@ fn add_frame(
         .map(|each| each.ty())
         .chain([builder.types.pointer()])
         .collect();
-    let name = format!("{}.accumulator", function.name());
+    let name = derived_name(&function.name(), "accumulator");
     let own = registry
         .module
         .add_function(&name, result.ty().function(&types));

@@ -1,4 +1,7 @@
-//! Takes the marker out of each counted inner loop, to a new loop around it.
+//! Takes the marker out of each counted inner loop.
+//!
+//! A run of a few iterations takes a copy of the loop that has none, and is just what `-O2` would
+//! have made. A longer one goes in strips, with the marker between them.
 
 use alacarte_ir::{self as ir, Graph};
 
@@ -7,7 +10,7 @@ use super::pruning::{Stage, survey};
 use crate::model::{Cause, Registry, base_of};
 
 /// What the markers have kept from these loops, and what LLVM would have done by now.
-const CATCHING_UP: &str = "lcssa,loop-mssa(licm<allowspeculation>),loop(loop-idiom,indvars,loop-deletion),\
+const CATCHING_UP: &str = "loop-simplify,lcssa,loop-mssa(licm<allowspeculation>),loop(loop-idiom,indvars,loop-deletion),\
     simplifycfg,instcombine<no-verify-fixpoint>,loop-simplify";
 
 /// Must follow all inlining, whose costs the new loops would add to.
@@ -23,7 +26,7 @@ pub(super) fn strip_mine(registry: &Registry, function: ir::Value) -> bool {
     if !function.instructions().any(is_in_loop) || Graph::new(function).loops().all().is_empty() {
         return false;
     }
-    registry.run("loop(loop-rotate),loop-simplify", function);
+    registry.run("loop(loop-rotate),loop-simplify,lcssa", function);
     let graph = Graph::new(function);
     let (loops, markers) = (graph.loops(), survey(registry, &graph, Stage::Optimizing));
     let mut counts = vec![0; loops.all().len()];
@@ -47,7 +50,7 @@ pub(super) fn strip_mine(registry: &Registry, function: ir::Value) -> bool {
         .filter(can_move)
         .map(|marker| marker.call)
         .collect();
-    if registry.engine.strip_mine(&calls, STRIP) > 0 {
+    if registry.engine.split_by_length(&calls, STRIP) > 0 {
         registry.run(CATCHING_UP, function);
     }
     true

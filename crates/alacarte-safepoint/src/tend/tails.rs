@@ -43,7 +43,11 @@ pub(crate) fn is_in_tail(call: ir::Value) -> bool {
 
 /// The `ret` or the `resume` that comes right after `instruction`, with nothing or with what a call
 /// gave. If the function `may_compute`, the result can be anything.
-fn ending(instruction: ir::Value, may_compute: bool, is_idle: &dyn Fn(ir::Value) -> bool) -> Option<ir::Value> {
+fn ending(
+    instruction: ir::Value,
+    may_compute: bool,
+    is_idle: &dyn Fn(ir::Value) -> bool,
+) -> Option<ir::Value> {
     let (mut next, mut merged) = (instruction.next_instruction(), FxHashMap::default());
     let mut from = instruction.block();
     for _ in 0..FURTHEST {
@@ -53,7 +57,9 @@ fn ending(instruction: ir::Value, may_compute: bool, is_idle: &dyn Fn(ir::Value)
         match here.opcode() {
             Some(Opcode::LLVMResume) => return Some(here),
             Some(Opcode::LLVMRet) => {
-                let is_given = here.operands().all(|result| resolve(result).callee().is_some());
+                let is_given = here
+                    .operands()
+                    .all(|result| resolve(result).callee().is_some());
                 return (may_compute || is_given).then_some(here);
             }
             Some(Opcode::LLVMBr) if here.operand_count() == 1 => {

@@ -1,4 +1,5 @@
 // Assembly jumps to the address of a label, which must be a real one.
+// safepoints: none
 #include "../support/case.h"
 
 static void leap(void) {

@@ -1,4 +1,5 @@
 // A function is a local label of the file's assembly, and assembly calls a static function by name.
+// safepoints: none
 #include "../support/case.h"
 
 __asm__(".text\nseven: movl $7, %eax\n ret\nonwards: jmp eight\n");

@@ -1,4 +1,5 @@
 // Inline assembly uses a macro and a constant of the file's assembly.
+// safepoints: none
 #include "../support/case.h"
 
 __asm__(".macro twice r\n addl \\r, \\r\n.endm\n.set bonus, 5\n");
