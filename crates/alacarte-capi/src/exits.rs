@@ -12,7 +12,7 @@ use crate::versions::Versions;
 
 /// A way out of a version, which hands over the values of a landing point. Any thread may use it,
 /// and it outlives its AlacarteVersions.
-pub struct Exit(alacarte_llvm::Exit);
+pub struct Exit(pub(crate) alacarte_llvm::Exit);
 
 /// What becomes of the stack slots whose address nothing else knows.
 #[repr(C)]

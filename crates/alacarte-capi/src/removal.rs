@@ -9,7 +9,7 @@ use crate::versions::Versions;
 /// earlier goes on using them, so keep this with that code.
 pub struct Retired(alacarte_llvm::Retired);
 
-fn give(retired: alacarte_llvm::Retired) -> *mut Retired {
+pub(crate) fn give(retired: alacarte_llvm::Retired) -> *mut Retired {
     Box::into_raw(Box::new(Retired(retired)))
 }
 

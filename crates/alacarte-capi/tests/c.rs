@@ -73,3 +73,8 @@ fn the_rest_of_the_interface_works_and_reports_errors() {
 fn a_runtime_goes_up_lazily_and_down_into_its_interpreter() {
     assert_eq!(build_and_run("tests/runtime.c"), "passed\n");
 }
+
+#[test]
+fn optimized_code_leaves_an_inlined_callee_when_its_assumption_is_taken_back() {
+    assert_eq!(build_and_run("tests/unit.c"), "passed\n");
+}

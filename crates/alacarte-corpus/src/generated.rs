@@ -33,9 +33,28 @@ pub enum Verdict {
     Differs(anyhow::Error),
 }
 
-/// Generates the program of `seed` in `folder`, and compares every mode of `run`, and `verify`,
-/// with its native build. An error means that the comparison itself could not be made.
-pub fn check(alacarte: &Path, generator: Generator, seed: u64, folder: &Path) -> Result<Verdict> {
+/// Every mode of `run` and of `verify`.
+pub fn all_modes(seed: u64) -> Vec<Mode> {
+    let tiers = ["auto", "base", "opt"].map(Mode::Tier);
+    let others = [
+        Mode::Eager,
+        Mode::Random(seed),
+        Mode::Verify,
+        Mode::RandomO2(seed),
+        Mode::VerifyO2,
+    ];
+    [&tiers[..], &others].concat()
+}
+
+/// Generates the program of `seed` in `folder`, and compares each of `modes` with its native build.
+/// An error means that the comparison itself could not be made.
+pub fn check(
+    alacarte: &Path,
+    generator: Generator,
+    seed: u64,
+    modes: &[Mode],
+    folder: &Path,
+) -> Result<Verdict> {
     let (source, headers) = match generator {
         Generator::Csmith => (run_csmith(seed, folder)?, CSMITH_HEADERS.into()),
         Generator::Exceptions => {
@@ -59,9 +78,7 @@ pub fn check(alacarte: &Path, generator: Generator, seed: u64, folder: &Path) ->
         return Ok(Verdict::Skipped);
     };
 
-    let tiers = ["auto", "base", "opt"].map(Mode::Tier).into_iter();
-    let mut modes = tiers.chain([Mode::Eager, Mode::Random(seed), Mode::Verify]);
-    let difference = modes.find_map(|mode| {
+    let difference = modes.iter().find_map(|&mode| {
         let agreement = invocation.check(Command::new(alacarte), mode, &native);
         agreement
             .and_then(|agreement| agreement.made_transitions())

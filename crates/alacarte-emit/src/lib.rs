@@ -31,7 +31,7 @@ pub use continuation::{Arrival, Continuation, MissingValues};
 pub use handover::write_selector;
 pub use layout::{Layout, Passing, Slots, ingredients};
 pub use locals::Locals;
-pub use marks::{SCRATCH, is_continuation};
+pub use marks::{CONTINUATION, SCRATCH, is_continuation};
 pub use resumption::Resumption;
 pub use tail::{can_give_way, owns_memory, take_request};
 pub use weave::{Chunk, Probe, Sabotage, Site, Transfer, Weave, frame};

@@ -7,7 +7,7 @@ pub const SCRATCH: &str = "alacarte.scratch";
 /// Marks the call that an exit makes.
 pub(crate) const EXIT: &str = "alacarte.exit";
 /// The function attribute of a continuation.
-pub(crate) const CONTINUATION: &str = "alacarte-continuation";
+pub const CONTINUATION: &str = "alacarte-continuation";
 
 /// Whether `function` was emitted for exits to call, and may reuse their frames.
 pub fn is_continuation(function: ir::Value) -> bool {

@@ -4,6 +4,7 @@
 #include "llvm/Analysis/ConstantFolding.h"
 #include "llvm/IR/IRBuilder.h"
 #include "llvm/IR/Module.h"
+#include "llvm/Transforms/Utils/Local.h"
 
 using namespace llvm;
 
@@ -76,7 +77,9 @@ struct Goto {
         jump->addDestination(each.getCaseSuccessor());
       else
         each.getCaseSuccessor()->removePredecessor(choice->getParent(), true);
+    Value *number = choice->getCondition();
     choice->eraseFromParent();
+    RecursivelyDeleteTriviallyDeadInstructions(number);
   }
 };
 

@@ -48,6 +48,16 @@ impl Types {
         )))
     }
 
+    /// A constant array of `i64`.
+    pub fn words(self, words: &[u64]) -> Value {
+        let mut elements: Vec<_> = words.iter().map(|&word| self.i64(word).0).collect();
+        Value(ffi!(LLVMConstArray2(
+            self.int(64).0,
+            elements.as_mut_ptr(),
+            words.len() as u64
+        )))
+    }
+
     /// A constant array of the bytes of `text`, with a NUL after them.
     pub fn c_string(self, text: &[u8]) -> Value {
         Value(ffi!(LLVMConstStringInContext2(

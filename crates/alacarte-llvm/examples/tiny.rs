@@ -1,77 +1,69 @@
-//! A small language on `inkwell`, whose loops go up when they are hot and down when a guard fails.
+//! A small language on `inkwell`, whose optimized code takes a setting for constant until another
+//! thread changes it.
 //!
 //!     cargo run -p alacarte-llvm --features inkwell --example tiny
 //!
-//! All that concerns OSR is in [`add_tiers`] and [`is_hot`].
+//! All that concerns OSR is in [`optimize`] and [`change_setting`].
 
 use std::collections::HashMap;
 use std::error::Error;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicI64, Ordering::SeqCst};
 
-use alacarte_llvm::{Assumption, Condition, Passes, Strategy, Versions};
+use alacarte_llvm::{Assumption, Flag, Level, Safepoint, Unit};
 use inkwell::builder::Builder;
 use inkwell::context::Context;
 use inkwell::module::Module;
-use inkwell::values::{FunctionValue, InstructionValue, IntValue, PointerValue};
+use inkwell::values::{FunctionValue, IntValue, PointerValue};
 use inkwell::{IntPredicate, OptimizationLevel};
 
 type Result<T> = std::result::Result<T, Box<dyn Error>>;
 
-/// Variables start at 0. The divisor changes for the last 50 iterations.
-const PROGRAM: &str = "
-(do (set divisor 8)
-    (while (< i 1000000)
-      (do (set total (+ total (/ i divisor)))
-          (set i (+ i 1))
-          (set divisor (+ 8 (< 999949 i)))))
-    total)";
+/// Each function takes `x`, and its other variables start at 0. While the setting is 8, `main` loops
+/// for ever, and the optimizer leaves it no way out.
+const FUNCTIONS: [(&str, &str); 2] = [
+    ("scale", "(/ x setting)"),
+    (
+        "main",
+        "(do (while (< (scale 80) 11) (set rounds (+ rounds 1))) (scale x))",
+    ),
+];
 
-/// How many divisions base code has come to.
-static IN_BASE: AtomicU64 = AtomicU64::new(0);
+static SETTING: AtomicI64 = AtomicI64::new(8);
 
-extern "C" fn is_hot() -> i32 {
-    (IN_BASE.fetch_add(1, Relaxed) == 100).into()
+/// Runs stock `-O2`, which may take each of `reads` for 8 until `flag` is raised.
+fn optimize<'c>(module: &Module<'c>, reads: &[IntValue<'c>], flag: Flag) -> Result<Vec<Safepoint>> {
+    let mut unit = Unit::new(module)?;
+    for &read in reads {
+        let after = read
+            .as_instruction()
+            .and_then(|read| read.get_next_instruction());
+        let is_eight = Assumption::Constant(
+            unit.local(read)?,
+            read.get_type().const_int(8, false).into(),
+        );
+        unit.assume(unit.point(after.ok_or("a read is not last")?)?, is_eight)?;
+    }
+    unit.arm(flag);
+    Ok(unit.optimize(Level::O2)?.safepoints)
 }
 
-/// Sends a hot frame from `division` to optimized code that expects to divide by 8.
-fn add_tiers<'c>(
-    module: &Module<'c>,
-    main: FunctionValue<'c>,
-    division: Division<'c>,
-) -> Result<()> {
-    let mut versions = Versions::new(main)?;
-    let (base, point) = (versions.base(), versions.point(division.instruction)?);
-    let opt = versions.optimize(base, &Passes::default())?;
-
-    let to_opt = versions.plan(point, opt, Strategy::Full)?;
-    let divisor = to_opt.counterpart(versions.local(division.divisor)?);
-    let eight = division.divisor.get_type().const_int(8, false);
-    let expected = Assumption::Constant(divisor.ok_or("opt has no divisor")?, eight.into());
-    let fast = versions.specialize(&[(to_opt.landing(), expected)], base)?;
-
-    let ty = module.get_context().i32_type().fn_type(&[], false);
-    let hot = Condition::call(module.add_function("is_hot", ty, None), &[]);
-    versions.insert(&versions.plan(point, fast, Strategy::Full)?, hot)?;
-    versions.emit(base, module, "main")?;
-    Ok(alacarte_llvm::finish(module)?)
-}
-
-#[derive(Clone, Copy)]
-struct Division<'c> {
-    instruction: InstructionValue<'c>,
-    divisor: IntValue<'c>,
+fn change_setting(flag: Flag) {
+    SETTING.store(4, SeqCst);
+    flag.raise();
 }
 
 /// Compiles as it reads. Each variable is a stack slot, as in most front ends.
 struct Compiler<'c, 't> {
     context: &'c Context,
-    main: FunctionValue<'c>,
+    module: &'t Module<'c>,
+    function: FunctionValue<'c>,
     builder: Builder<'c>,
     /// Stands at the end of the entry block.
     slots: Builder<'c>,
     tokens: std::iter::Peekable<std::str::SplitWhitespace<'t>>,
     variables: HashMap<&'t str, PointerValue<'c>>,
-    divisions: Vec<Division<'c>>,
+    /// Of the setting.
+    reads: Vec<IntValue<'c>>,
 }
 
 impl<'c, 't> Compiler<'c, 't> {
@@ -93,6 +85,16 @@ impl<'c, 't> Compiler<'c, 't> {
         let (token, word) = (self.token()?, self.context.i64_type());
         if let Ok(number) = token.parse::<i64>() {
             return Ok(word.const_int(number as u64, true));
+        }
+        if token == "setting" {
+            let address = word.const_int(SETTING.as_ptr() as u64, false);
+            let address = address.const_to_pointer(self.context.ptr_type(0.into()));
+            let read = self
+                .builder
+                .build_load(word, address, token)?
+                .into_int_value();
+            self.reads.push(read);
+            return Ok(read);
         }
         if token != "(" {
             let slot = self.variable(token)?;
@@ -122,7 +124,7 @@ impl<'c, 't> Compiler<'c, 't> {
                 Ok(value)
             }
             "while" => {
-                let block = |name| self.context.append_basic_block(self.main, name);
+                let block = |name| self.context.append_basic_block(self.function, name);
                 let [head, body, done] = ["head", "body", "done"].map(block);
                 self.builder.build_unconditional_branch(head)?;
                 self.builder.position_at_end(head);
@@ -135,7 +137,14 @@ impl<'c, 't> Compiler<'c, 't> {
                 self.builder.position_at_end(done);
                 Ok(zero)
             }
-            operator => self.operation(operator),
+            name => match self.module.get_function(name) {
+                Some(callee) => {
+                    let argument = self.expression()?.into();
+                    let call = self.builder.build_call(callee, &[argument], name)?;
+                    Ok(call.try_as_basic_value().unwrap_basic().into_int_value())
+                }
+                None => self.operation(name),
+            },
         }
     }
 
@@ -148,66 +157,87 @@ impl<'c, 't> Compiler<'c, 't> {
                 let less = builder.build_int_compare(IntPredicate::SLT, left, right, "")?;
                 builder.build_int_z_extend(less, left.get_type(), "")?
             }
-            "/" => {
-                let quotient = builder.build_int_signed_div(left, right, "")?;
-                let division = quotient.as_instruction().map(|instruction| Division {
-                    instruction,
-                    divisor: right,
-                });
-                self.divisions.extend(division);
-                quotient
-            }
+            "/" => builder.build_int_signed_div(left, right, "")?,
             other => return Err(format!("`{other}` is no operator").into()),
         })
     }
 }
 
-fn run(program: &str) -> Result<i64> {
-    let context = Context::create();
-    let module = context.create_module("tiny");
-    let main = module.add_function("main", context.i64_type().fn_type(&[], false), None);
-    let spaced = program.replace('(', " ( ").replace(')', " ) ");
+/// Adds a function to `module`, and returns its reads of the setting.
+fn compile<'c>(
+    context: &'c Context,
+    module: &Module<'c>,
+    name: &str,
+    text: &str,
+) -> Result<Vec<IntValue<'c>>> {
+    let word = context.i64_type();
+    let function = module.add_function(name, word.fn_type(&[word.into()], false), None);
+    let spaced = text.replace('(', " ( ").replace(')', " ) ");
     let mut compiler = Compiler {
-        context: &context,
-        main,
+        context,
+        module,
+        function,
         builder: context.create_builder(),
         slots: context.create_builder(),
         tokens: spaced.split_whitespace().peekable(),
         variables: HashMap::new(),
-        divisions: Vec::new(),
+        reads: Vec::new(),
     };
-    let [entry, start] = ["entry", "start"].map(|name| context.append_basic_block(main, name));
+    let [entry, start] = ["entry", "start"].map(|name| context.append_basic_block(function, name));
     compiler.slots.position_at_end(entry);
     compiler.builder.position_at_end(start);
+    let (slot, x) = (compiler.variable("x")?, function.get_first_param());
+    compiler
+        .builder
+        .build_store(slot, x.ok_or("it has a parameter")?)?;
     let result = compiler.expression()?;
     compiler.builder.build_return(Some(&result))?;
     compiler.slots.build_unconditional_branch(start)?;
+    Ok(compiler.reads)
+}
 
-    let division = compiler.divisions.first().ok_or("nothing is divided")?;
-    add_tiers(&module, main, *division)?;
-
-    let jit = module.create_jit_execution_engine(OptimizationLevel::Default)?;
-    if let Some(declared) = module.get_function("is_hot") {
-        jit.add_global_mapping(&declared, is_hot as *const () as usize);
+/// Returns the result, and the optimized code of `main`.
+fn run(x: i64) -> Result<(i64, String)> {
+    let (context, flag) = (Context::create(), Flag::new());
+    let (module, mut reads) = (context.create_module("tiny"), Vec::new());
+    for (name, text) in FUNCTIONS {
+        reads.extend(compile(&context, &module, name, text)?);
     }
-    // SAFETY: `main` has this type, and the program never divides by zero.
-    Ok(unsafe {
-        jit.get_function::<unsafe extern "C" fn() -> i64>("main")?
-            .call()
-    })
+    for Safepoint {
+        function,
+        cause,
+        frames,
+        ..
+    } in optimize(&module, &reads, flag)?
+    {
+        println!(
+            "{function} has a safepoint ({cause:?}) that keeps {:?}",
+            frames[0].kept
+        );
+    }
+    let code = module
+        .get_function("main")
+        .ok_or("it has a main")?
+        .to_string();
+    let jit = module.create_jit_execution_engine(OptimizationLevel::Default)?;
+    // SAFETY: `main` has this type.
+    let main = unsafe { jit.get_function::<unsafe extern "C" fn(i64) -> i64>("main") }?;
+    std::thread::spawn(move || {
+        std::thread::sleep(std::time::Duration::from_millis(50));
+        change_setting(flag);
+    });
+    // SAFETY: the program never divides by zero.
+    Ok((unsafe { main.call(x) }, code))
 }
 
 fn main() -> Result<()> {
-    println!("result: {}", run(PROGRAM)?);
-    let in_base = IN_BASE.load(Relaxed);
-    println!("base code came to {in_base} of the 1000000 iterations: the first and the last few");
+    println!("result: {}", run(100)?.0);
     Ok(())
 }
 
 #[test]
-fn the_loop_goes_up_and_comes_down() {
-    let expected = (0..1_000_000).map(|i| i / if i < 999_950 { 8 } else { 9 });
-    assert_eq!(run(PROGRAM).unwrap(), expected.sum());
-    // The frame leaves at the 101st division, and comes back past the OSR point of the first of 50.
-    assert_eq!(IN_BASE.load(Relaxed), 101 + 49);
+fn the_loop_ends_once_the_assumption_of_its_inlined_callee_is_taken_back() {
+    let (result, code) = run(100).unwrap();
+    assert!(!code.contains("@scale") && !code.contains("div "), "{code}");
+    assert_eq!(result, 25);
 }

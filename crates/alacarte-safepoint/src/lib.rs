@@ -13,12 +13,14 @@
 #![forbid(unsafe_code)]
 
 mod attach;
+mod describe;
 mod lower;
 mod model;
 mod tend;
 mod unit;
 
 pub use attach::{Check, Entry, Function, Inlining, polls};
+pub use describe::{Frame, State};
 pub use lower::{Callback, Lowering, Optimized, Poll, Safepoint};
 pub use model::{Base, Cause, Error, Input, Level, Refusal, Site, UnknownLevel};
 pub use unit::Unit;

@@ -10,13 +10,14 @@
 mod child;
 mod family;
 mod native;
+mod stock;
 
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use alacarte_emit::is_continuation;
 use alacarte_ir::{self as ir, Context, Module};
-use alacarte_llvm::{Passes, Strategy};
+use alacarte_llvm::{Level, Passes, Strategy};
 use alacarte_observe::name_values;
 use anyhow::{Context as _, Result, anyhow, bail, ensure};
 
@@ -25,6 +26,7 @@ pub use child::survive_interrupts;
 pub use family::{Family, NamedVersion};
 pub use native::Outcome;
 use native::{Call, Runner};
+pub use stock::Stock;
 
 #[derive(Default)]
 pub struct Workbench {
@@ -32,6 +34,7 @@ pub struct Workbench {
     runner: Option<Runner>,
     libraries: Vec<PathBuf>,
     families: Vec<Family>,
+    stocks: Vec<Stock>,
     /// After the families, which point into its context.
     program: Option<Module>,
 }
@@ -88,17 +91,7 @@ impl Workbench {
 
     /// Adds the function `name`: the version that `passes` make of `parent`.
     pub fn derive(&mut self, parent: &str, passes: &Passes, name: &str) -> Result<()> {
-        let function = self.function(parent)?;
-        ensure!(
-            !is_continuation(function),
-            "`{parent}` is a continuation, which has no versions"
-        );
-        ensure!(
-            self.program()?
-                .symbols()
-                .all(|global| global.name() != name),
-            "the name `{name}` is taken; choose another"
-        );
+        let function = self.check_parent(parent, name)?;
         self.change(|bench| {
             let (family, version) = match bench.place(parent) {
                 Some(place) => place,
@@ -111,6 +104,20 @@ impl Workbench {
         })
     }
 
+    /// Adds the function `name`: what the stock pipeline makes of `parent` and its callees.
+    pub fn optimize(&mut self, parent: &str, level: Level, name: &str) -> Result<()> {
+        self.check_parent(parent, name)?;
+        self.change(|bench| {
+            let stock = Stock::new(bench.program()?, parent, level, name)?;
+            bench.stocks.push(stock);
+            Ok(())
+        })
+    }
+
+    pub fn stock(&self, name: &str) -> Option<&Stock> {
+        self.stocks.iter().find(|stock| stock.name == name)
+    }
+
     /// Makes the function `from` move to the version that [`Family::route`] finds, at each `every`th arrival at `point`.
     pub fn insert(
         &mut self,
@@ -120,8 +127,21 @@ impl Workbench {
         strategy: Strategy,
         every: u32,
     ) -> Result<()> {
-        let (family, from) = self.place_among_versions(from)?;
-        self.change(|bench| bench.families[family].insert(from, point, to, strategy, every))?;
+        if let Some(stock) = self.stocks.iter_mut().find(|stock| stock.name == from) {
+            ensure!(
+                to.is_none_or(|to| to == stock.parent),
+                "a safepoint of `{from}` leads only to `{}`",
+                stock.parent
+            );
+            stock.arm(
+                self.program.as_ref().context("nothing is loaded")?,
+                point,
+                every,
+            )?;
+        } else {
+            let (family, from) = self.place_among_versions(from)?;
+            self.change(|bench| bench.families[family].insert(from, point, to, strategy, every))?;
+        }
         self.runner = None;
         Ok(())
     }
@@ -152,8 +172,35 @@ impl Workbench {
         function.with_context(|| format!("unknown function `{name}`; `list` shows them all"))
     }
 
+    /// Returns `parent`, if it can have a version called `name`.
+    fn check_parent(&self, parent: &str, name: &str) -> Result<ir::Value> {
+        let function = self.function(parent)?;
+        ensure!(
+            !is_continuation(function),
+            "`{parent}` is a continuation, which has no versions"
+        );
+        ensure!(
+            self.program()?
+                .symbols()
+                .all(|global| global.name() != name),
+            "the name `{name}` is taken; choose another"
+        );
+        self.refuse_stock(parent)?;
+        Ok(function)
+    }
+
+    fn refuse_stock(&self, name: &str) -> Result<()> {
+        match self.stock(name) {
+            Some(Stock { level, .. }) => {
+                bail!("`{name}` comes from {level}, so it has safepoints and no mapping")
+            }
+            None => Ok(()),
+        }
+    }
+
     fn place_among_versions(&self, name: &str) -> Result<(usize, usize)> {
         self.function(name)?;
+        self.refuse_stock(name)?;
         self.place(name).with_context(|| {
             format!("`{name}` has no other version; make one with `optimize` or `clone`")
         })

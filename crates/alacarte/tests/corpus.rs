@@ -5,7 +5,7 @@ use std::path::Path;
 use std::process::Command;
 
 use alacarte_corpus::Program::{Bzip2, Eigen, Json, Lua, Sqlite};
-use alacarte_corpus::differential::{Agreement, Invocation, Mode};
+use alacarte_corpus::differential::{Agreement, Invocation, Mode, Points};
 use alacarte_corpus::{BZIP2_40_KB, Level, Program, Sources, Workload, tools};
 use anyhow::{Context, Result};
 use serde::Deserialize;
@@ -73,6 +73,41 @@ fn verify_fires_99_percent_of_reached_points(program: Program) -> Result<()> {
         "{points:?}"
     );
     assert!(points.fired * 100 >= points.reached * 99, "{points:?}");
+    Ok(())
+}
+
+/// Returns what the run has fired, which is 99% of what it reached.
+fn verify_safepoints(program: Program) -> Result<Points> {
+    let agreement = run_short(program, Level::O2, Mode::VerifyO2)?;
+    agreement.made_transitions()?;
+    agreement.statistics()?.points.context("no points")
+}
+
+#[test]
+fn safepoints_fire_in_c() -> Result<()> {
+    let (bzip2, lua) = (verify_safepoints(Bzip2)?, verify_safepoints(Lua)?);
+    assert!(
+        bzip2.fired > 50 && lua.fired > 1000 && lua.deep > 50,
+        "{bzip2:?} {lua:?}"
+    );
+    Ok(())
+}
+
+#[test]
+fn safepoints_fire_in_deep_chains_and_in_unwinding() -> Result<()> {
+    let json = verify_safepoints(Json)?;
+    assert!(json.deep > 100 && json.unwinding > 0, "{json:?}");
+    Ok(())
+}
+
+#[test]
+#[ignore = "compiles SQLite and Eigen with -O2 twice, which takes minutes"]
+fn safepoints_fire_in_the_largest_programs() -> Result<()> {
+    let (sqlite, eigen) = (verify_safepoints(Sqlite)?, verify_safepoints(Eigen)?);
+    assert!(
+        sqlite.fired > 1000 && eigen.deep > 100,
+        "{sqlite:?} {eigen:?}"
+    );
     Ok(())
 }
 

@@ -12,7 +12,13 @@ fn check(generator: Generator, seeds: Range<u64>) -> Result<()> {
     let folder = tempfile::tempdir()?;
     let mut compared = 0;
     for seed in seeds {
-        match generated::check(alacarte, generator, seed, folder.path())? {
+        match generated::check(
+            alacarte,
+            generator,
+            seed,
+            &generated::all_modes(seed),
+            folder.path(),
+        )? {
             Verdict::Agrees => compared += 1,
             Verdict::Skipped => {}
             Verdict::Differs(how) => {

@@ -9,6 +9,7 @@ use std::sync::{Mutex, mpsc};
 use std::thread;
 
 use alacarte_bench::{Executable, exit_status};
+use alacarte_corpus::differential::Mode;
 use alacarte_corpus::generated::{self, Generator, Verdict};
 use anyhow::{Context, Result, ensure};
 use clap::Parser;
@@ -22,6 +23,9 @@ struct Options {
     /// Generate C++ with exceptions instead
     #[arg(long)]
     exceptions: bool,
+    /// Run only `verify --passes O2`
+    #[arg(long)]
+    safepoints: bool,
     /// How many seeds to check at once [default: the number of cores]
     #[arg(long, short)]
     jobs: Option<NonZeroUsize>,
@@ -61,7 +65,10 @@ fn campaign(options: Options) -> Result<ExitCode> {
             scope.spawn(move || {
                 while let Some(seed) = next_seed()
                     && sender
-                        .send((seed, check(alacarte, generator, seed, keep)))
+                        .send((
+                            seed,
+                            check(alacarte, generator, seed, options.safepoints, keep),
+                        ))
                         .is_ok()
                 {}
             });
@@ -88,10 +95,18 @@ fn campaign(options: Options) -> Result<ExitCode> {
 }
 
 /// Works in the folder where a failure would be kept, so that the reported command can be repeated.
-fn check(alacarte: &Path, generator: Generator, seed: u64, keep: &Path) -> Result<Verdict> {
+fn check(
+    alacarte: &Path,
+    generator: Generator,
+    seed: u64,
+    only_safepoints: bool,
+    keep: &Path,
+) -> Result<Verdict> {
     fs::create_dir_all(keep)?;
     let folder = tempfile::TempDir::with_prefix_in(format!("seed-{seed}-"), keep)?;
-    let verdict = generated::check(alacarte, generator, seed, folder.path())?;
+    let mut modes = generated::all_modes(seed);
+    modes.retain(|&mode| !only_safepoints || mode == Mode::VerifyO2);
+    let verdict = generated::check(alacarte, generator, seed, &modes, folder.path())?;
     if let Verdict::Differs(how) = &verdict {
         fs::write(folder.keep().join("report.txt"), format!("{how:#}\n"))?;
     }

@@ -12,4 +12,7 @@ mod misuse;
 mod modules;
 mod open_points;
 mod removal;
+mod safepoints;
 mod transitions;
+mod traps;
+mod units;

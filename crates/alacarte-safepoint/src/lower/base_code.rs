@@ -74,12 +74,14 @@ pub(super) fn emit(
     let mut next = 0;
     while let Some(&(function, body)) = linker.functions.get(next) {
         linker.direct_calls(function, body);
-        if next >= targets.len() && linker.is_in_tail_cycle(body) {
-            registry.run("simplifycfg,tailcallelim", function);
-        }
         function.set_linkage(Linkage::LLVMInternalLinkage);
         function.locate_calls();
         keep_plain(function);
+        // A recursion that -O2 has made a loop of must not overflow in base either.
+        if next >= targets.len() && linker.is_in_tail_cycle(body) {
+            function.remove_attribute("optnone");
+            registry.run("simplifycfg,tailcallelim", function);
+        }
         next += 1;
     }
     // The first function that is exported gets a name of the module's, so that is a blank.
@@ -151,9 +153,12 @@ impl Linker<'_> {
                 Some(own) if own.calling_convention() == callee.body.calling_convention() => {}
                 Some(own) => call.set_calling_convention(own.calling_convention()),
                 None => call.set_callee(*self.copies.entry(callee.body).or_insert_with(|| {
-                    self.functions
-                        .push_mut((callee.body.clone_function(), callee.body))
-                        .0
+                    let (copy, name) = (callee.body.clone_function(), callee.body.name());
+                    // Only the copy leaves the private module.
+                    callee.body.set_name("");
+                    copy.set_name(name);
+                    self.functions.push((copy, callee.body));
+                    copy
                 })),
             }
         }

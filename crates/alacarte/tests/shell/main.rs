@@ -233,3 +233,33 @@ fn a_script_as_windows_saves_it() {
         );
     }
 }
+
+#[test]
+fn a_version_from_o2_goes_down_at_the_safepoint_that_is_armed() {
+    let folder = folder();
+    let source = "static int calls;\n\
+        static long step(long x) { calls++; return x % 2 ? 3 * x + 1 : x / 2; }\n\
+        static long walk(long x) { long steps = 0; for (; x != 1; steps++) x = step(x); return steps; }\n\
+        long both(long x) { return 1000 * walk(x) + calls; }\n";
+    fs::write(folder.path().join("walk.c"), source).unwrap();
+    let start = "load walk.c\noptimize both fast --passes O2";
+    let listing = alacarte(&folder, &["shell"], &format!("{start}\nmap fast\n")).out;
+    let line = listing
+        .lines()
+        .find(|line| line.ends_with("safepoint (loop)"));
+    let point = line.expect(&listing).split_whitespace().next().unwrap();
+    check(
+        &folder,
+        &format!(
+            "{start} => fast: i64 (i64), ... from both by O2
+             call fast 27 => = 111111\\n
+             call both 27 => = 111222\\n
+             plan fast {point} => to   both:...to   walk:...keep %x.addr.0
+             osr fast {point} --every 50
+             call fast 27 => = 111111\\n1 transition
+             list fast => OSR point at {point}, to both
+             plan fast 0 =! is not the number of a safepoint
+             log fast =! has safepoints and no mapping"
+        ),
+    );
+}

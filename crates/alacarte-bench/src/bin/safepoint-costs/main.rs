@@ -1,6 +1,6 @@
 //! Measures what safepoints cost the corpus, against `clang -O2` on the same bitcode.
 //!
-//! The two builds run in turns, and the best time of each counts, since other processes can only add to it.
+//! The two builds run in turns, and the median ratio of a turn counts, since a machine's pace drifts.
 
 mod build;
 
@@ -19,8 +19,8 @@ struct Options {
     /// Measure only these
     programs: Vec<String>,
     /// How often each build runs its long workload
-    #[arg(long, default_value_t = 7)]
-    repetitions: usize,
+    #[arg(long, default_value_t = 15, value_parser = clap::value_parser!(u32).range(1..))]
+    repetitions: u32,
     /// At how many moments of a run the flag is raised
     #[arg(long, default_value_t = 40)]
     raises: u32,
@@ -52,23 +52,23 @@ fn report(options: &Options) -> Result<ExitCode> {
             build::armed(program, folder)?,
             build::plain(program, folder)?,
         );
-        let [own, peer] = race(
+        let [ratio, seconds] = race(
             [&armed.executable, &plain.executable],
             program,
             options.repetitions,
         )?;
-        let delays = delays(&armed.executable, program, own, options.raises)?;
+        let delays = delays(&armed.executable, program, seconds, options.raises)?;
         let growth = |bytes: u64| bytes as f64 / plain.bytes[0] as f64;
         println!(
             "| {program} | {:.2} | {:.2} | {:.2} | {:.2} | {safepoints} | {:.1} / {:.1} |",
-            own / peer,
+            ratio,
             armed.seconds / plain.seconds,
             growth(armed.bytes[0]),
             growth(armed.bytes.iter().sum()),
             delays.get(delays.len() / 2).unwrap_or(&f64::NAN),
             delays.last().unwrap_or(&f64::NAN),
         );
-        ratios.push((own / peer).ln());
+        ratios.push(ratio.ln());
     }
     ensure!(!ratios.is_empty(), "the corpus has no such program");
     println!(
@@ -88,22 +88,23 @@ fn run(command: &mut Command, program: Program) -> Result<Output> {
     Ok(output)
 }
 
-/// The best time of each, in seconds. They must agree on the output.
-fn race(executables: [&Path; 2], program: Program, repetitions: usize) -> Result<[f64; 2]> {
-    let mut best = [f64::INFINITY; 2];
+/// The ratio of their times, and the seconds of the first. They must agree on the output.
+fn race(executables: [&Path; 2], program: Program, repetitions: u32) -> Result<[f64; 2]> {
+    let time = |executable: &Path| {
+        let began = Instant::now();
+        anyhow::Ok((
+            run(&mut Command::new(executable), program)?.stdout,
+            began.elapsed().as_secs_f64(),
+        ))
+    };
+    let mut turns = Vec::new();
     for _ in 0..repetitions {
-        let mut outputs = Vec::new();
-        for (executable, best) in executables.iter().zip(&mut best) {
-            let began = Instant::now();
-            outputs.push(run(&mut Command::new(executable), program)?.stdout);
-            *best = best.min(began.elapsed().as_secs_f64());
-        }
-        ensure!(
-            outputs[0] == outputs[1],
-            "the two builds of {program} differ"
-        );
+        let (own, peer) = (time(executables[0])?, time(executables[1])?);
+        ensure!(own.0 == peer.0, "the two builds of {program} differ");
+        turns.push([own.1 / peer.1, own.1]);
     }
-    Ok(best)
+    turns.sort_by(|left, right| left[0].total_cmp(&right[0]));
+    Ok(turns[turns.len() / 2])
 }
 
 /// In ascending order, in microseconds. The moments are spread over the first tenth of a run.

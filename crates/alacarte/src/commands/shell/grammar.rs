@@ -3,11 +3,10 @@
 use std::path::PathBuf;
 
 use alacarte_core::Strategy;
-use alacarte_observe::Passes;
 use clap::value_parser;
 
 use crate::commands::recover::parse_line;
-use crate::input::{Input, strategy_parser};
+use crate::input::{Input, Pipeline, strategy_parser};
 
 #[derive(clap::Parser)]
 #[command(
@@ -50,9 +49,9 @@ pub enum Command {
         function: String,
         /// What to call it [default: FUNCTION.opt]
         name: Option<String>,
-        /// The passes, separated by commas
+        /// The passes, separated by commas; or O2 or O3 for all of that pipeline
         #[arg(long, value_name = "LIST", default_value_t)]
-        passes: Passes,
+        passes: Pipeline,
     },
     /// Show the actions by which the passes made a version
     #[command(after_help = "Example:\n  log sum.opt")]

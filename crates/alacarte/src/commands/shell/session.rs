@@ -13,7 +13,7 @@ use clap::{CommandFactory, Parser};
 
 use super::grammar::{Call, Command, Transition};
 use super::show;
-use crate::input::{Input, Item, is_for_linker, is_shared_library, respell};
+use crate::input::{Input, Item, Pipeline, is_for_linker, is_shared_library, respell};
 use crate::output;
 
 #[derive(Default)]
@@ -109,7 +109,10 @@ impl Session {
                 passes,
             } => {
                 let name = name.unwrap_or_else(|| format!("{function}.opt"));
-                bench.derive(&function, &passes, &name)?;
+                match passes {
+                    Pipeline::Observed(passes) => bench.derive(&function, &passes, &name),
+                    Pipeline::Stock(level) => bench.optimize(&function, level, &name),
+                }?;
                 show::entry(out, bench, &name)?;
             }
             Command::Log { function } => show::log(out, bench, &function)?,

@@ -9,7 +9,7 @@ use alacarte_debug::study::{Report, explain};
 use alacarte_emit::is_continuation;
 use alacarte_ir as ir;
 use alacarte_observe::{Listing, Optimizer, View};
-use alacarte_workbench::{Outcome, Workbench};
+use alacarte_workbench::{Outcome, Stock, Workbench};
 use anyhow::{Context, Error, Result, ensure};
 
 use super::grammar::{Transition, Way};
@@ -29,13 +29,26 @@ pub fn entry(out: &mut impl Write, bench: &Workbench, name: &str) -> Result<()> 
     let plain = version.map_or(function, |(family, version)| {
         family.tree().view(version).function
     });
-    let size = counted(plain.instructions().count() as u64, "instruction");
+    let stock = bench.stock(name);
+    let size = stock.map_or_else(|| plain.instructions().count(), |stock| stock.instructions);
+    let size = counted(size as u64, "instruction");
     write!(
         out,
         "{}: {}, {size}",
         name.escape_debug(),
         function.content_type().print()
     )?;
+    if let Some(Stock {
+        parent,
+        level,
+        armed,
+        ..
+    }) = stock
+    {
+        writeln!(out, ", from {parent} by {level}")?;
+        return Ok((armed.keys())
+            .try_for_each(|point| writeln!(out, "  OSR point at {point}, to {parent}"))?);
+    }
     let Some((family, version)) = version else {
         return Ok(writeln!(
             out,
@@ -69,6 +82,9 @@ pub fn entry(out: &mut impl Write, bench: &Workbench, name: &str) -> Result<()> 
 /// Points keep their numbers when OSR points are inserted, so the code of those is left out.
 pub fn numbered(out: &mut impl Write, bench: &Workbench, name: &str) -> Result<()> {
     entry(out, bench, name)?;
+    if let Some(stock) = bench.stock(name) {
+        return Ok(write!(out, "{}", stock.listing)?);
+    }
     let view = match bench.version(name) {
         Ok((family, version)) => family.tree().view(version).clone(),
         Err(_) => View::read(bench.function(name)?).into(),
@@ -135,6 +151,9 @@ pub fn dot(function: ir::Value) -> String {
 }
 
 pub fn menu(out: &mut impl Write, bench: &Workbench, name: &str, way: &Way) -> Result<()> {
+    if let Some(stock) = bench.stock(name) {
+        return Ok(write!(out, "{}", stock.listing)?);
+    }
     let (family, from) = bench.version(name)?;
     let (to, mut route) = family.route(from, way.to.as_deref(), way.strategy)?;
     let listings = family.listings();
@@ -151,6 +170,9 @@ pub fn menu(out: &mut impl Write, bench: &Workbench, name: &str, way: &Way) -> R
 }
 
 pub fn plan(out: &mut impl Write, bench: &Workbench, transition: &Transition) -> Result<()> {
+    if let Some(stock) = bench.stock(&transition.function) {
+        return Ok(write!(out, "{}", stock.plan(&transition.point)?)?);
+    }
     let Transition {
         function,
         point,

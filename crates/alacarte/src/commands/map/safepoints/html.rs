@@ -5,10 +5,10 @@ use alacarte_observe::{Listing, Listings};
 use std::collections::HashMap;
 
 use super::menu::Menu;
-use super::state::State;
 use super::summary::NO_SAFEPOINT;
 use crate::input::{Input, Planning};
 use crate::page::{Bar, Grade, Legend, Page, Section, Verdict};
+use alacarte_safepoint::State;
 
 impl Menu {
     pub fn page(&self, input: &Input, planning: &Planning) -> Page {
@@ -18,7 +18,7 @@ impl Menu {
         ];
         let (mut page, bases) = (
             Page::new("Safepoints", input, planning, ends),
-            self.listings(),
+            self.optimized.listings(),
         );
         let empty = Bar {
             label: "down, opt → base",

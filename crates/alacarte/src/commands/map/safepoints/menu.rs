@@ -5,7 +5,7 @@ use std::rc::Rc;
 use std::time::{Duration, Instant};
 
 use alacarte_ir::{self as ir, Linkage, Module};
-use alacarte_observe::{Listing, Listings, View, name_values};
+use alacarte_observe::{View, name_values};
 use alacarte_safepoint::{Level, Optimized, Safepoint, Unit};
 use std::collections::HashMap;
 
@@ -76,13 +76,5 @@ impl Menu {
 
     pub(super) fn safepoints(&self, subject: &Subject) -> &[Safepoint] {
         &self.optimized.safepoints[subject.safepoints.clone()]
-    }
-
-    /// By the index of the base.
-    pub(super) fn listings(&self) -> Vec<Listings<'_>> {
-        let bases = self.optimized.bases().iter();
-        bases
-            .map(|base| Listings(vec![Listing::new(&base.view, &base.name)]))
-            .collect()
     }
 }

@@ -3,7 +3,6 @@
 mod html;
 mod menu;
 mod points;
-mod state;
 mod summary;
 
 pub use menu::Menu;

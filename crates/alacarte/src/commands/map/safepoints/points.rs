@@ -10,8 +10,8 @@ use serde_json::json;
 
 use super::super::points::split_point;
 use super::menu::Menu;
-use super::state::State;
 use super::summary::{NO_SAFEPOINT, NO_WAY_UP};
+use alacarte_safepoint::State;
 
 impl Menu {
     pub fn write_point(
@@ -38,8 +38,14 @@ impl Menu {
             .safepoints(subject)
             .iter()
             .find(|each| each.marker == source.view.value(point));
-        let state = safepoint
-            .map(|safepoint| State::of(&self.optimized, safepoint, &source, &self.listings()));
+        let state = safepoint.map(|safepoint| {
+            State::of(
+                &self.optimized,
+                safepoint,
+                &source,
+                &self.optimized.listings(),
+            )
+        });
         if !as_json {
             let rest = state.map_or_else(
                 || format!("infeasible: {explanation}\n"),
@@ -60,7 +66,7 @@ impl Menu {
     }
 
     pub fn write_points(&self, out: &mut impl Write) -> io::Result<()> {
-        let bases = self.listings();
+        let bases = self.optimized.listings();
         for subject in &self.subjects {
             let name = subject.name.escape_debug();
             if let Some(base) = &subject.base {
@@ -73,27 +79,10 @@ impl Menu {
             let Some(opt) = subject.opt.as_ref().map(|opt| Listing::new(opt, "opt")) else {
                 continue;
             };
-            writeln!(out, "opt of {name}")?;
-            let mut safepoints = self.safepoints(subject).iter().peekable();
-            for block in opt.view.ssa.blocks() {
-                writeln!(out, "{}:", opt.block_name(block))?;
-                for value in opt.view.ssa.instructions(block) {
-                    let number = opt.number(value);
-                    match safepoints.next_if(|each| each.marker == opt.view.value(value)) {
-                        Some(safepoint) => {
-                            let state = State::of(&self.optimized, safepoint, &opt, &bases);
-                            write!(
-                                out,
-                                "{number:5}  safepoint ({})\n{}",
-                                state.cause,
-                                state.text(&" ".repeat(9))
-                            )
-                        }
-                        None => writeln!(out, "{number:5}  {}", opt.text(value)),
-                    }?;
-                }
-            }
-            writeln!(out)?;
+            let listing = self
+                .optimized
+                .listing(&opt, self.safepoints(subject), &bases);
+            writeln!(out, "opt of {name}\n{listing}")?;
         }
         Ok(())
     }
@@ -101,7 +90,7 @@ impl Menu {
     /// Proves each frame's state in its own base. That the optimizer has kept them true is for
     /// `verify` to show.
     pub fn check(&self, out: &mut impl Write) -> io::Result<bool> {
-        let (bases, mut verdicts) = (self.listings(), std::collections::HashMap::new());
+        let (bases, mut verdicts) = (self.optimized.listings(), std::collections::HashMap::new());
         let (mut proved, mut rejected) = (0, 0);
         for safepoint in self
             .subjects

@@ -10,7 +10,7 @@ use serde_json::{Value, json};
 use super::super::report::{FunctionReport, Report, Size, Spread};
 use super::super::text;
 use super::menu::{Menu, Subject};
-use super::state::State;
+use alacarte_safepoint::State;
 
 /// Why the other points have no plan: each kind, and its explanation.
 pub const NO_WAY_UP: (&str, &str) = (
@@ -64,7 +64,7 @@ impl Menu {
     pub fn json(&self, strategy: Strategy) -> serde_json::Result<Value> {
         let (mut report, bases) = (
             serde_json::to_value(self.report(strategy))?,
-            self.listings(),
+            self.optimized.listings(),
         );
         for (index, subject) in self.subjects.iter().enumerate() {
             let opt = subject.opt.as_ref().map(|opt| Listing::new(opt, "opt"));

@@ -1,10 +1,11 @@
-//! One safepoint's frames, as text.
+//! Safepoints as text.
 
 use alacarte_core::Source;
 use alacarte_emit::Cargo;
 use alacarte_observe::{Listing, Listings};
-use alacarte_safepoint::{Optimized, Safepoint};
 use serde::Serialize;
+
+use crate::lower::{Optimized, Safepoint};
 
 #[derive(Serialize)]
 pub struct State {
@@ -128,5 +129,44 @@ impl Frame {
             }
         };
         self.keep.iter().map(pair).collect()
+    }
+}
+
+impl Optimized {
+    /// By the index of the base.
+    pub fn listings(&self) -> Vec<Listings<'_>> {
+        let bases = self.bases().iter();
+        bases
+            .map(|base| Listings(vec![Listing::new(&base.view, &base.name)]))
+            .collect()
+    }
+
+    /// An optimized function with the number of each point, and with the state of each of its
+    /// `safepoints` in the place of the marker.
+    pub fn listing(
+        &self,
+        opt: &Listing<'_>,
+        safepoints: &[Safepoint],
+        bases: &[Listings<'_>],
+    ) -> String {
+        let (mut text, mut safepoints) = (String::new(), safepoints.iter().peekable());
+        for block in opt.view.ssa.blocks() {
+            text += &format!("{}:\n", opt.block_name(block));
+            for value in opt.view.ssa.instructions(block) {
+                let number = opt.number(value);
+                text += &match safepoints.next_if(|each| each.marker == opt.view.value(value)) {
+                    Some(safepoint) => {
+                        let state = State::of(self, safepoint, opt, bases);
+                        format!(
+                            "{number:5}  safepoint ({})\n{}",
+                            state.cause,
+                            state.text(&" ".repeat(9))
+                        )
+                    }
+                    None => format!("{number:5}  {}\n", opt.text(value)),
+                };
+            }
+        }
+        text
     }
 }
