@@ -5,8 +5,9 @@
 // function says otherwise; any other pointer must be valid. Strings are UTF-8.
 //
 // Ownership. You own your contexts and modules. alacarte uses a module or a value only during the
-// call that is given it, and what it emits belongs to the module that it went to. You free each
-// AlacarteVersions (before its context), AlacartePlan, AlacarteExit and `char *` that you are given.
+// call that is given it, but for an AlacarteUnit, which works on its module until it is optimized.
+// What alacarte emits belongs to the module that it went to. You free each AlacarteVersions (before
+// its context), AlacartePlan, AlacarteExit, AlacarteOptimized and `char *` that you are given.
 // Running code may hold flags and open points, so they last until you free them or the
 // AlacarteRetired that has them. Versions, points and locals are plain numbers.
 //
@@ -37,6 +38,20 @@ typedef enum AlacarteStatus {
   // alacarte has a bug. Do nothing more with the AlacarteVersions than free it.
   ALACARTE_STATUS_INTERNAL,
 } AlacarteStatus;
+
+// Why a place is a safepoint.
+typedef enum AlacarteCauseKind {
+  // The function has just been entered.
+  ALACARTE_CAUSE_KIND_ENTRY,
+  // A loop is about to go round.
+  ALACARTE_CAUSE_KIND_LOOP,
+  // A call has just returned.
+  ALACARTE_CAUSE_KIND_RETURN,
+  // An exception has just come out of a call.
+  ALACARTE_CAUSE_KIND_UNWIND,
+  // A guard or a condition has sent the frame there.
+  ALACARTE_CAUSE_KIND_GUARD,
+} AlacarteCauseKind;
 
 // The kinds of AlacarteCondition.
 typedef enum AlacarteConditionKind {
@@ -108,12 +123,19 @@ typedef struct AlacarteFlag AlacarteFlag;
 // An OSR point whose target is built when it first fires.
 typedef struct AlacarteOpenPoint AlacarteOpenPoint;
 
+// The safepoints of a unit, and what their frames need. Any thread may use it.
+typedef struct AlacarteOptimized AlacarteOptimized;
+
 // How to leave one version at a point and resume another.
 typedef struct AlacartePlan AlacartePlan;
 
 // The counters, flags and open points of something that has been removed. Code that was emitted
 // earlier goes on using them, so keep this with that code.
 typedef struct AlacarteRetired AlacarteRetired;
+
+// A module that is to become stock -O2 code, which a running frame can still leave. Until it is
+// optimized or freed, you may add declarations to the module, and must leave the rest alone.
+typedef struct AlacarteUnit AlacarteUnit;
 
 // A tree of versions of one function. They are private copies, so you may optimize, compile or
 // free your modules at any time.
@@ -189,6 +211,29 @@ typedef struct AlacarteAssumption {
   uint32_t edge;
   LLVMValueRef value;
 } AlacarteAssumption;
+
+// One frame of base that a safepoint rebuilds. Its string lasts for the call that it is given to.
+typedef struct AlacarteFrame {
+  // The number of the safepoint.
+  uint32_t safepoint;
+  enum AlacarteCauseKind cause;
+  // The number of the guard, if that is the cause.
+  uint32_t guard;
+  // 0 for the outermost frame.
+  size_t depth;
+  const char *function;
+  // The number of the point at which it resumes.
+  size_t point;
+  // How many values the optimized code keeps for it, and how many it computes again.
+  size_t kept;
+  size_t recomputed;
+} AlacarteFrame;
+
+// Is told of a frame.
+typedef void (*AlacarteFrameVisitor)(void *data, const struct AlacarteFrame *frame);
+
+// Is told the name of a function, and of a refusal the reason. The strings last for the call.
+typedef void (*AlacarteFunctionVisitor)(void *data, const char *function, const char *reason);
 
 // What a plan does.
 typedef struct AlacartePlanInfo {
@@ -367,6 +412,34 @@ enum AlacarteStatus alacarte_flag_lower(const struct AlacarteFlag *flag);
 // Frees a flag of alacarte_flag_new(), or does nothing for null. No code that polls it may run again.
 void alacarte_flag_free(const struct AlacarteFlag *flag);
 
+// Tells `visit` of each frame of each safepoint, in order.
+enum AlacarteStatus alacarte_safepoints(const struct AlacarteOptimized *optimized,
+                                        AlacarteFrameVisitor visit,
+                                        void *data);
+
+// Tells `visit` of each function, or point of one, that has no safepoint although it ought to.
+enum AlacarteStatus alacarte_refusals(const struct AlacarteOptimized *optimized,
+                                      AlacarteFunctionVisitor visit,
+                                      void *data);
+
+// Tells `visit` of the function of each resumption, in the order of their indices.
+enum AlacarteStatus alacarte_resumptions(const struct AlacarteOptimized *optimized,
+                                         AlacarteFunctionVisitor visit,
+                                         void *data);
+
+// Like alacarte_emit(), for the function that a unit's lookup is to return for `index`. It runs the
+// base of `versions`, with its OSR points.
+enum AlacarteStatus alacarte_emit_resumption(const struct AlacarteVersions *versions,
+                                             const struct AlacarteOptimized *optimized,
+                                             uint32_t index,
+                                             LLVMModuleRef module,
+                                             const char *name,
+                                             LLVMValueRef *function);
+
+// Frees the result, or does nothing for null. Unless `retired` is null, it gets the counters of the
+// unit's conditions, which the code goes on using.
+void alacarte_optimized_free(struct AlacarteOptimized *optimized, struct AlacarteRetired **retired);
+
 // Plans a transition from `point` to any other version. `strategy` is "live", "live-opt", "avail"
 // or "full"; null stands for "full". Free the plan with alacarte_plan_free().
 enum AlacarteStatus alacarte_plan(const struct AlacarteVersions *versions,
@@ -465,6 +538,76 @@ enum AlacarteStatus alacarte_retire(struct AlacarteVersions *versions,
 // Frees the counters, flags and open points, or does nothing for null. No code that was emitted
 // with one of them may be running or run again, and you may not use them again either.
 void alacarte_retired_free(struct AlacarteRetired *retired);
+
+// Verifies `module`, and makes each function that it defines into base.
+enum AlacarteStatus alacarte_unit_new(LLVMModuleRef module, struct AlacarteUnit **unit);
+
+// Frees a unit that is not to be optimized after all, or does nothing for null. Its module must still exist.
+void alacarte_unit_free(struct AlacarteUnit *unit);
+
+// Like alacarte_point(), in any function of the module.
+enum AlacarteStatus alacarte_unit_point(const struct AlacarteUnit *unit,
+                                        LLVMValueRef place,
+                                        struct AlacartePoint *point);
+
+// Like alacarte_local(), in any function of the module.
+enum AlacarteStatus alacarte_unit_local(const struct AlacarteUnit *unit,
+                                        LLVMValueRef original,
+                                        struct AlacarteLocal *local);
+
+// Gives the code safepoints in its loops and after its calls, at which frames go down while `flag`
+// is raised.
+enum AlacarteStatus alacarte_unit_arm(struct AlacarteUnit *unit, const struct AlacarteFlag *flag);
+
+// Like alacarte_unit_arm(), with a byte of your own at a constant pointer.
+enum AlacarteStatus alacarte_unit_arm_at(struct AlacarteUnit *unit, LLVMValueRef byte);
+
+// Lets the optimizer rely on `assumption` with no test. The unit must be armed, and you must raise
+// the flag when it ceases to hold.
+enum AlacarteStatus alacarte_unit_assume(struct AlacarteUnit *unit,
+                                         const struct AlacarteAssumption *assumption);
+
+// Tests `assumption`, and sends the frame down if it is false. `guard` gets the number that its
+// safepoints have.
+enum AlacarteStatus alacarte_unit_guard(struct AlacarteUnit *unit,
+                                        const struct AlacarteAssumption *assumption,
+                                        uint32_t *guard);
+
+// Like alacarte_unit_guard(), to send the frame down when `condition` holds.
+enum AlacarteStatus alacarte_unit_insert(struct AlacarteUnit *unit,
+                                         struct AlacartePoint point,
+                                         const struct AlacarteCondition *condition,
+                                         uint32_t *guard);
+
+// Has the call at `point` run `body` whenever its callee is `function`, in the optimized code alone.
+enum AlacarteStatus alacarte_unit_inline(struct AlacarteUnit *unit,
+                                         struct AlacartePoint point,
+                                         LLVMValueRef function,
+                                         LLVMValueRef body);
+
+// Adds the external function `name`, by which `exit` takes a frame of base up into the optimized
+// code of `function`. The exit must stay in base.
+enum AlacarteStatus alacarte_unit_add_entry(struct AlacarteUnit *unit,
+                                            LLVMValueRef function,
+                                            const struct AlacarteExit *exit,
+                                            const char *name);
+
+// Makes each exit call `void function(void *data, uint32_t safepoint)`.
+enum AlacarteStatus alacarte_unit_notify(struct AlacarteUnit *unit,
+                                         LLVMValueRef function,
+                                         LLVMValueRef data);
+
+// Leaves base code out of the module. Each frame that goes down calls
+// `void *function(void *data, uint32_t index)` for what alacarte_emit_resumption() has made.
+enum AlacarteStatus alacarte_unit_look_up(struct AlacarteUnit *unit,
+                                          LLVMValueRef function,
+                                          LLVMValueRef data);
+
+// Runs the pipeline `level`, which is "O2" or "O3", on the module, and adds the exits and their base
+// code. This frees the unit, also if it fails. Free the result with alacarte_optimized_free().
+enum AlacarteStatus alacarte_unit_optimize(struct AlacarteUnit *unit,
+                                           const char *level,
+                                           struct AlacarteOptimized **optimized);
 
 // Starts from a copy of `function`, which after mem2reg is the base version. `function` itself
 // changes only if it has a computed goto, whose labels become numbers.

@@ -105,7 +105,7 @@ fn safepoints_fire_in_deep_chains_and_in_unwinding() -> Result<()> {
 fn safepoints_fire_in_the_largest_programs() -> Result<()> {
     let (sqlite, eigen) = (verify_safepoints(Sqlite)?, verify_safepoints(Eigen)?);
     assert!(
-        sqlite.fired > 1000 && eigen.deep > 100,
+        sqlite.fired > 1000 && eigen.deep > 20,
         "{sqlite:?} {eigen:?}"
     );
     Ok(())

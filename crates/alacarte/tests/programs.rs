@@ -14,6 +14,7 @@
 //! | `exit: N`, `signal: N` | how the program ends, if not with 0 |
 //! | `statistics: none` | it ends in a way that leaves no chance to write `--stats` |
 //! | `safepoints: none` | under `--passes O2` it reaches none |
+//! | `safepoints: racy` | which of them it reaches depends on its threads or signals |
 //! | `OPT: ...` and its kin | FileCheck lines that hold after the default passes |
 //!
 //! The FileCheck lines keep a trap honest: they fail if LLVM stops making the transformation that
@@ -179,6 +180,13 @@ impl Case {
         let agreement = invocation.check(alacarte, mode, &native)?;
         let lacks = |key| self.directives(key).any(|value| value == "none");
         if lacks("statistics") || is_stock && lacks("safepoints") {
+            return Ok(());
+        }
+        if is_stock && self.directives("safepoints").any(|value| value == "racy") {
+            ensure!(
+                agreement.statistics()?.transitions.down > 0,
+                "no safepoint fired"
+            );
             return Ok(());
         }
         agreement.made_transitions()

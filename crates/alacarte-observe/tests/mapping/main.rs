@@ -2,6 +2,7 @@
 
 mod corruption;
 mod files;
+mod in_place;
 mod loops;
 mod programs;
 mod subject;

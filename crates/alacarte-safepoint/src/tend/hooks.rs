@@ -4,14 +4,14 @@ use alacarte_ir::backend::Hook;
 use alacarte_ir::{self as ir};
 
 use super::pruning::{Stage, prune};
-use super::{objects, recursion, strips, tails};
+use super::{objects, pins, recursion, strips, tails};
 use crate::model::{Registry, TENDED, base_of};
 
 /// For a function that has just been marked.
 pub(crate) fn begin(registry: &mut Registry, function: ir::Value) {
     tails::drop_markers(registry, function);
     if function.instructions().any(|each| each.bundle().is_some()) {
-        objects::pin_all(registry, function);
+        pins::pin_all(registry, function);
         objects::promote(registry, function);
     }
 }

@@ -4,6 +4,7 @@ mod cycles;
 mod hooks;
 mod objects;
 mod pieces;
+mod pins;
 mod pruning;
 mod recursion;
 mod strips;

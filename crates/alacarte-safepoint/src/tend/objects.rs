@@ -15,7 +15,8 @@ use alacarte_ir::{self as ir, Builder, Opcode};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::pieces::pieces;
-use crate::model::{Access, Input, Registry, Touch, accesses, granules, hoist_slots};
+use super::pins::keep_pin;
+use crate::model::{Input, Registry, Touch, accesses, granules};
 
 struct Candidate {
     slot: ir::Value,
@@ -24,54 +25,6 @@ struct Candidate {
 
 /// For each pointer into a candidate: its index, and the offset.
 type Pointers = FxHashMap<ir::Value, (usize, i64)>;
-
-/// Pins the slots that base could write to. A table that is only copied from a constant may still
-/// be replaced by that constant.
-pub(super) fn pin_all(registry: &Registry, function: ir::Value) {
-    let (builder, first) = (Builder::new(registry.module), hoist_slots(function));
-    let is_table = |slot: ir::Value| {
-        let (all, mut work) = (accesses(slot), Vec::new());
-        let is_copy = |access: &Access| {
-            let source = access
-                .user
-                .calls_intrinsic("memcpy")
-                .then(|| access.user.operand(1));
-            source.is_some_and(|source| source.is_variable() && source.is_read_only())
-        };
-        work.extend(
-            all.iter()
-                .filter(|each| each.touch == Touch::Other)
-                .map(|each| each.user),
-        );
-        let only_reads = |user: ir::Value| {
-            user.is(Opcode::LLVMGetElementPtr) && user.users().all(|each| each.is(Opcode::LLVMLoad))
-        };
-        let mut writes = all
-            .iter()
-            .filter(|each| matches!(each.touch, Touch::Write(..) | Touch::Argument));
-        writes.next().is_some_and(is_copy)
-            && writes.next().is_none()
-            && work.into_iter().all(only_reads)
-    };
-    let slots = function
-        .entry_block()
-        .instructions()
-        .take_while(|&each| each != first);
-    let copies = function
-        .arguments()
-        .zip(0..)
-        .filter(|&(_, index)| function.parameter_has_attribute(index, "byval"));
-    let pinned: Vec<_> = slots
-        .filter(|&slot| !is_table(slot))
-        .chain(copies.map(|(argument, _)| argument))
-        .collect();
-    for slot in pinned
-        .into_iter()
-        .filter(|slot| slot.ty() == builder.types.pointer())
-    {
-        builder.before(first).call_function(registry.pin, &[slot]);
-    }
-}
 
 /// Returns whether anything changed.
 pub(super) fn promote(registry: &mut Registry, function: ir::Value) -> bool {
@@ -122,17 +75,6 @@ pub(super) fn promote(registry: &mut Registry, function: ir::Value) -> bool {
         registry.run("sroa<preserve-cfg>", function);
         has_changed = true;
     }
-}
-
-/// Inlining leaves a pin where the call was, which may be in a loop.
-fn keep_pin(registry: &Registry, slot: ir::Value, pins: &[Access]) -> bool {
-    let is_astray = pins.iter().any(|pin| pin.user.block() != slot.block());
-    if is_astray {
-        pins.iter().for_each(|pin| pin.user.erase_instruction());
-        let first = hoist_slots(slot.block().function());
-        (Builder::new(registry.module).before(first)).call_function(registry.pin, &[slot]);
-    }
-    is_astray
 }
 
 fn carry_contents(

@@ -71,6 +71,39 @@ fn keys_alone_reach_a_plan_and_its_landing_point() {
 }
 
 #[test]
+fn a_safepoint_shows_each_of_its_frames() {
+    let arguments = ["map", "tests/verification/inlined.c", "--passes=O2"];
+    let menu = json(&arguments);
+    let mut safepoints = menu["functions"][0]["safepoints"]
+        .as_array()
+        .unwrap()
+        .iter();
+    let deepest = safepoints
+        .find(|each| each["frames"][2].is_object())
+        .unwrap();
+    let place = format!("#function=main&point=opt:{}", deepest["point"]);
+    let mut browser = Browser::open(&alacarte(&arguments, "html"), &place);
+    for frame in deepest["frames"].as_array().unwrap() {
+        let landing = format!(
+            "{}:{}",
+            frame["function"].as_str().unwrap(),
+            frame["landing"]
+        );
+        assert_shows(&mut browser, "#details", &landing);
+        assert_shows(
+            &mut browser,
+            "#details",
+            frame["keep"][0][0].as_str().unwrap(),
+        );
+    }
+    assert_shows(
+        &mut browser,
+        "#details",
+        deepest["rebuilt"][0].as_str().unwrap(),
+    );
+}
+
+#[test]
 fn colours_keep_sets_and_reasons_are_those_of_each_strategy() {
     let at = |point: &str, strategy: &str| {
         json(&[

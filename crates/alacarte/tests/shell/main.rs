@@ -254,7 +254,7 @@ fn a_version_from_o2_goes_down_at_the_safepoint_that_is_armed() {
             "{start} => fast: i64 (i64), ... from both by O2
              call fast 27 => = 111111\\n
              call both 27 => = 111222\\n
-             plan fast {point} => to   both:...to   walk:...keep %x.addr.0
+             plan fast {point} => to   both:...to   walk:...keep %steps.0
              osr fast {point} --every 50
              call fast 27 => = 111111\\n1 transition
              list fast => OSR point at {point}, to both

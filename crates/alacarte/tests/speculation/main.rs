@@ -8,6 +8,7 @@ use nix::sys::signal::{Signal, kill};
 use nix::unistd::Pid;
 
 const PHASES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/speculation/phases.c");
+const PLACES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/speculation/places.c");
 /// Ends a run that never prints what a test waits for.
 const HANG_SECONDS: &str = "300";
 
@@ -19,9 +20,13 @@ struct Traced {
 
 impl Traced {
     fn start(options: &[&str]) -> Self {
+        Self::of(PHASES, options)
+    }
+
+    fn of(source: &str, options: &[&str]) -> Self {
         let mut child = Command::new("sh")
             .args(["-c", "ulimit -t \"$0\" && exec \"$@\"", HANG_SECONDS])
-            .args([env!("CARGO_BIN_EXE_alacarte"), "run", "--trace", PHASES])
+            .args([env!("CARGO_BIN_EXE_alacarte"), "run", "--trace", source])
             .args(options)
             .stderr(Stdio::piped())
             .spawn()
@@ -118,6 +123,58 @@ fn a_new_callee_goes_down_once() {
             .filter(|line| line.contains("a new target"))
             .count(),
         1
+    );
+}
+
+/// Has a guard of `function` fail in `places.c`, and waits for its next version. Returns the line of
+/// the transition, and how many transitions rebuilt several frames.
+#[track_caller]
+fn fail_in(kind: &str, function: &str) -> (String, u64) {
+    let statistics = tempfile::NamedTempFile::new().unwrap();
+    let mut run = Traced::of(
+        PLACES,
+        &[kind, "--stats", statistics.path().to_str().unwrap()],
+    );
+    let (optimize, is_loop) = (format!("optimize {function}"), function == "main");
+    assert!(!run.wait_for(&optimize).contains(" 0 guards"));
+    is_loop.then(|| run.wait_for("up main"));
+    run.send(Signal::SIGUSR1);
+    let down = run.wait_for(&format!("down {function}"));
+    run.wait_for(&optimize);
+    is_loop.then(|| run.wait_for("up main"));
+    run.send(Signal::SIGUSR2);
+    run.seen.extend(run.lines.by_ref().map(Result::unwrap));
+    assert!(run.child.wait().unwrap().success(), "{:#?}", run.seen);
+    let statistics: serde_json::Value =
+        serde_json::from_reader(statistics.reopen().unwrap()).unwrap();
+    (down, statistics["transitions"]["inlined"].as_u64().unwrap())
+}
+
+#[test]
+fn a_guard_in_an_inlined_callee_rebuilds_each_frame() {
+    let (down, inlined) = fail_in("-DINLINED", "main");
+    assert!(
+        down.contains(", in outer at") && down.contains(", in inner at"),
+        "{down}"
+    );
+    assert!(inlined > 0);
+}
+
+#[test]
+fn a_recursive_function_is_guarded() {
+    assert!(
+        fail_in("-DRECURSIVE", "descend")
+            .0
+            .contains("a pruned path was taken")
+    );
+}
+
+#[test]
+fn a_function_of_thousands_of_instructions_is_guarded() {
+    let (down, inlined) = fail_in("-DLARGE", "main");
+    assert!(
+        down.contains("a pruned path was taken") && inlined == 0,
+        "{down}"
     );
 }
 

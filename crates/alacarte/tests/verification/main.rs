@@ -5,6 +5,7 @@ use std::process::{Command, Output};
 use alacarte_corpus::process::observe;
 
 const PROMOTED: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/verification/promoted.c");
+const INLINED: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/verification/inlined.c");
 const INPUT: &[u8] = b"5000\n";
 
 fn alacarte(arguments: &[&str]) -> Output {
@@ -34,9 +35,9 @@ fn expect(output: &Output, status: i32, words: &str) -> String {
 /// The difference must be narrowed to one point, whose command shows it again, and which is sound
 /// without the sabotage.
 #[track_caller]
-fn check_caught(sabotage: &str, direction: &str) {
+fn check_caught(subject: &[&str], sabotage: &str, direction: &str) {
     let report = expect(
-        &alacarte(&["verify", PROMOTED, "--sabotage", sabotage]),
+        &alacarte(&[&["verify", "--sabotage", sabotage], subject].concat()),
         1,
         &format!("after going {direction}"),
     );
@@ -54,22 +55,33 @@ fn check_caught(sabotage: &str, direction: &str) {
         .iter()
         .find(|word| word.starts_with("--only=main:"))
         .expect(&report);
-    expect(&alacarte(&["verify", PROMOTED, only]), 0, "no difference");
+    expect(
+        &alacarte(&[&["verify", only], subject].concat()),
+        0,
+        "no difference",
+    );
 }
 
 #[test]
 fn swapped_operands_are_caught() {
-    check_caught("swap-operands", "");
+    check_caught(&[PROMOTED], "swap-operands", "");
 }
 
 #[test]
 fn dropped_stores_are_caught() {
-    check_caught("drop-stores", "down");
+    check_caught(&[PROMOTED], "drop-stores", "down");
 }
 
 #[test]
 fn late_landings_are_caught() {
-    check_caught("land-late", "");
+    check_caught(&[PROMOTED], "land-late", "");
+}
+
+#[test]
+fn each_sabotage_of_a_safepoint_is_caught() {
+    for sabotage in ["swap-operands", "drop-stores", "land-late"] {
+        check_caught(&[INLINED, "--passes=O2"], sabotage, "down");
+    }
 }
 
 #[test]
@@ -186,5 +198,54 @@ fn points_have_the_numbers_that_map_gives_them_at_o2() {
         &alacarte(&["verify", PROMOTED, "--only", &format!("main:{point}")]),
         0,
         "1 of the points also by the library's exits",
+    );
+}
+
+#[test]
+fn map_shows_the_chain_of_each_safepoint_that_verify_fires() {
+    let map = |more: &[&str]| alacarte(&[&["map", INLINED, "--passes=default<O2>"], more].concat());
+    let menu: serde_json::Value = serde_json::from_slice(&map(&["--format=json"]).stdout).unwrap();
+    let main = &menu["functions"][0];
+    let (safepoints, down) = (main["safepoints"].as_array().unwrap(), &main["down"]);
+    let size = |key: &str| main["opt"][key].as_u64().unwrap();
+    assert_eq!(down["points"], size("instructions") - size("phis"));
+    assert_eq!(down["feasible"], safepoints.len());
+    let proved = format!("{} plans proved, 0 rejected", safepoints.len());
+    expect(&map(&["--check"]), 0, &proved);
+
+    let deepest = safepoints
+        .iter()
+        .find(|each| each["frames"][2]["function"] == "mix")
+        .unwrap();
+    let point = format!("opt:{}", deepest["point"]);
+    let plan = expect(
+        &map(&["--function=main", "--at", &point]),
+        0,
+        "rebuild slot0 = 8 bytes",
+    );
+    for words in [
+        "to   main:",
+        "to   halves:",
+        "%lower := slot0",
+        "to   mix:",
+        "%range := slot0",
+    ] {
+        assert!(plan.contains(words), "{plan}");
+    }
+    expect(
+        &map(&["--function=main", "--at=opt:0"]),
+        0,
+        "goes on to the next safepoint",
+    );
+    let only = format!("--only=main:{point}");
+    expect(
+        &alacarte(&["verify", INLINED, "--passes=O2", &only]),
+        0,
+        "1 rebuilt three frames",
+    );
+    expect(
+        &alacarte(&["verify", INLINED, "--passes=O2", "--only=main:opt:0"]),
+        2,
+        "is no safepoint",
     );
 }

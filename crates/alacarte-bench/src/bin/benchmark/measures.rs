@@ -80,7 +80,7 @@ pub const ALL: &[Measure] = &[
     },
     Measure {
         key: "armed",
-        title: "Armed OSR points that never fire, against the same -O2 code without them",
+        title: "Armed safepoints that never fire, against the same -O2 code without them",
         unit: "ms",
         target: Some(Target::AtMost(1.03)),
         take: |_| osr_costs("armed", ["armed", "plain"]),

@@ -1,6 +1,6 @@
 //! Times OSR points through the library interface, for two rows of the benchmark.
 //!
-//! Both sides of a comparison go through the same passes, `-O2` and JIT. They run in turns, and the
+//! Both sides of a comparison go through the same `-O2` and JIT. They run in turns, and the
 //! best time of each counts, since other processes can only add to it.
 
 use std::num::NonZeroUsize;
@@ -10,7 +10,7 @@ use std::time::Instant;
 
 use alacarte_bench::exit_status;
 use alacarte_corpus::{Level, tools};
-use alacarte_llvm::{Condition, Flag, Passes, Strategy, Version, Versions, finish};
+use alacarte_llvm::{Condition, Flag, Passes, Strategy, Unit, Versions, finish};
 use anyhow::{Context as _, Result, anyhow, ensure};
 use clap::{Parser, ValueEnum};
 use inkwell::OptimizationLevel;
@@ -42,7 +42,7 @@ struct Options {
 
 #[derive(Clone, ValueEnum)]
 enum Measure {
-    /// Milliseconds with a point that polls a flag in every loop, and without
+    /// Milliseconds with every safepoint armed, and with none
     Armed,
     /// Nanoseconds for one transition, and for one indirect call
     Transition,
@@ -67,16 +67,18 @@ fn report(options: &Options) -> Result<ExitCode> {
 fn armed(context: &Context) -> Result<Costs> {
     let mut costs = LOOPS.map(|name| (name, f64::INFINITY, f64::INFINITY));
     for alignment in ALIGNMENTS {
-        let module = load(context, alignment)?;
-        for name in LOOPS {
-            let (mut versions, base, opt) = optimize(&module, name)?;
-            versions.emit(opt, &module, name)?;
-            versions.arm(opt, base)?;
-            versions.emit(opt, &module, &format!("{name}.armed"))?;
-        }
-        let jit = compile(&module)?;
+        let modules = [load(context, alignment)?, load(context, alignment)?];
+        let mut unit = Unit::new(&modules[0])?;
+        unit.arm(Flag::new());
+        let safepoints = unit.optimize(alacarte_llvm::Level::O2)?.safepoints;
+        finish(&modules[1])?;
+        let jits = [compile(&modules[0])?, compile(&modules[1])?];
         for (name, armed, plain) in &mut costs {
-            let times = race(&jit, [&format!("{name}.armed"), name], ROUNDS)?;
+            ensure!(
+                safepoints.iter().any(|each| each.function == *name),
+                "{name} has no safepoint"
+            );
+            let times = race(jits.each_ref().map(|jit| (jit, *name)), ROUNDS)?;
             (*armed, *plain) = (armed.min(times[0] * 1e3), plain.min(times[1] * 1e3));
         }
     }
@@ -85,7 +87,9 @@ fn armed(context: &Context) -> Result<Costs> {
 
 /// Each iteration goes up before the first half of its work and down before the second.
 fn transition(module: &Module<'_>) -> Result<Costs> {
-    let (mut versions, base, opt) = optimize(module, "moving")?;
+    let mut versions = Versions::new(module.get_function("moving").context("a loop is missing")?)?;
+    let base = versions.base();
+    let opt = versions.optimize(base, &Passes::default())?;
     let plan = |from, name, to| versions.plan(versions.find_point(from, name)?, to, Strategy::Full);
     let plans = [plan(base, "xor", opt)?, plan(opt, "add1", base)?];
     // A flag, because LLVM would fold away a condition that it can see to be true.
@@ -109,13 +113,14 @@ fn transition(module: &Module<'_>) -> Result<Costs> {
     for ((open, plan), name) in points.into_iter().zip(&plans).zip(names) {
         versions.emit_target(open, plan, module, name)?;
     }
+    finish(module)?;
     let jit = compile(module)?;
     for (target, name) in targets.iter().zip(names) {
         let address = jit.get_function_address(name)?;
         target.get_or_init(|| address);
     }
     let cost = |name| {
-        let times = race(&jit, [name, "calling"], ITERATIONS)?;
+        let times = race([(&jit, name), (&jit, "calling")], ITERATIONS)?;
         let [moving, calling] = times.map(|time| time * 1e9 / (2 * ITERATIONS) as f64);
         Ok((name, moving, calling))
     };
@@ -134,25 +139,17 @@ fn load(context: &Context, alignment: u32) -> Result<Module<'_>> {
     Module::parse_bitcode_from_path(bitcode, context).map_err(|error| anyhow!("{error}"))
 }
 
-fn optimize<'c>(module: &Module<'c>, name: &str) -> Result<(Versions<'c>, Version, Version)> {
-    let mut versions = Versions::new(module.get_function(name).context("a loop is missing")?)?;
-    let base = versions.base();
-    let opt = versions.optimize(base, &Passes::default())?;
-    Ok((versions, base, opt))
-}
-
 fn compile<'c>(module: &Module<'c>) -> Result<ExecutionEngine<'c>> {
-    finish(module)?;
     let jit = module.create_jit_execution_engine(OptimizationLevel::Default);
     jit.map_err(|error| anyhow!("{error}"))
 }
 
 /// The best time of each function, in seconds. They must agree on the result.
-fn race(jit: &ExecutionEngine<'_>, names: [&str; 2], size: i64) -> Result<[f64; 2]> {
+fn race(sides: [(&ExecutionEngine<'_>, &str); 2], size: i64) -> Result<[f64; 2]> {
     let mut best = [f64::INFINITY; 2];
     for _ in 0..TURNS {
         let mut results = [0; 2];
-        for (side, name) in names.into_iter().enumerate() {
+        for (side, (jit, name)) in sides.into_iter().enumerate() {
             // SAFETY: each function of loops.c, and so each version of one, has this type.
             let function = unsafe { jit.get_function::<unsafe extern "C" fn(i64) -> i64>(name) }?;
             let start = Instant::now();
@@ -160,7 +157,11 @@ fn race(jit: &ExecutionEngine<'_>, names: [&str; 2], size: i64) -> Result<[f64; 
             results[side] = unsafe { function.call(size) };
             best[side] = best[side].min(start.elapsed().as_secs_f64());
         }
-        ensure!(results[0] == results[1], "{names:?} give {results:?}");
+        ensure!(
+            results[0] == results[1],
+            "{} and its peer give {results:?}",
+            sides[0].1
+        );
     }
     Ok(best)
 }

@@ -1,4 +1,5 @@
 // Threads share counters through read-modify-writes, compare-exchange loops and a spin lock.
+// safepoints: racy
 #include <pthread.h>
 #include <sched.h>
 #include <stdatomic.h>

@@ -1,4 +1,5 @@
 // Threads leave a barrier together, make the same first calls, and reach the same hot points at once.
+// safepoints: racy
 #include <pthread.h>
 
 #include "../support/case.h"

@@ -1,4 +1,5 @@
 // Cancelling a thread unwinds through generated frames, and runs their destructors.
+// safepoints: racy
 #include <pthread.h>
 #include <unistd.h>
 

@@ -1,4 +1,5 @@
 // std::call_once reaches its callable through thread-locals that belong to the C++ runtime's library.
+// safepoints: racy
 #include <mutex>
 #include <thread>
 

@@ -1,4 +1,5 @@
 // A timer's handler interrupts the loop anywhere, transitions included, and runs the same function.
+// safepoints: racy
 #include <signal.h>
 #include <sys/time.h>
 

@@ -1,4 +1,5 @@
 // Threads that share one speculative version all meet its cold path at about the same time.
+// safepoints: racy
 #include <pthread.h>
 
 #include "../support/case.h"

@@ -47,11 +47,16 @@ impl Menu {
             )
         });
         if !as_json {
-            let rest = state.map_or_else(
-                || format!("infeasible: {explanation}\n"),
-                |state| state.text(""),
-            );
-            return Ok(write!(out, "from {}\n{rest}", source.place(point))?);
+            let (place, number) = (source.place(point), source.number(point));
+            return Ok(match state {
+                Some(state) => write!(
+                    out,
+                    "from opt:{number} ({})\n{}",
+                    state.cause,
+                    state.text("")
+                ),
+                None => writeln!(out, "from {place}\ninfeasible: {explanation}"),
+            }?);
         }
         let mut report = match &state {
             Some(state) => serde_json::to_value(state)?,
