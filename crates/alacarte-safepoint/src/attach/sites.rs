@@ -163,9 +163,10 @@ impl<'a> Planner<'a> {
             })
         };
         let is_needed = |&value: &Value| {
+            let is_result = waits && value == point;
             ssa.matters(value)
                 && !self.spilled.contains(&value)
-                && !(waits && value == point)
+                && !is_result
                 && (!in_invoke || !ssa.operands(point).contains(&value) || outlasts(value))
         };
         let is_given = |&value: &Value| {
