@@ -10,6 +10,7 @@ use std::time::Duration;
 use anyhow::{Context, Result, bail, ensure};
 use serde::Deserialize;
 
+use crate::deopt::fire_each;
 use crate::process::{Outcome, observe_within};
 
 /// A run that takes this long is taken to hang. It is far beyond any that works, on any machine.
@@ -30,6 +31,8 @@ pub enum Mode {
     /// The same two with `--passes O2`.
     RandomO2(u64),
     VerifyO2,
+    /// Built by `cc --deopt`, with each safepoint fired in turn.
+    Deopt,
 }
 
 /// A program and what it is given.
@@ -119,6 +122,7 @@ impl Invocation {
                 &format!("--seed={seed}"),
             ]),
             Mode::VerifyO2 => alacarte.args(["verify", "--passes=O2"]),
+            Mode::Deopt => return self.check_deopt(alacarte, native),
         };
         let statistics = tempfile::NamedTempFile::new()?;
         alacarte.args(&self.inputs);
@@ -138,6 +142,26 @@ impl Invocation {
             })
         };
         judge().with_context(|| format!("{alacarte:?}"))
+    }
+
+    fn check_deopt(&self, alacarte: Command, native: &Outcome) -> Result<Agreement> {
+        let mut latest = None;
+        let down = fire_each(alacarte, &self.inputs, &mut |command| {
+            let outcome = self.observe(HANG, command.args(&self.arguments))?;
+            let outcome = latest.insert(outcome.context("it hangs")?);
+            compare(Mode::Deopt, outcome, native).with_context(|| format!("{command:?}"))
+        })?;
+        let statistics = Statistics {
+            schema: 1,
+            transitions: Transitions { up: 0, down, inlined: 0 },
+            points: None,
+            eager: None,
+        };
+        Ok(Agreement {
+            outcome: latest.context("it never ran")?,
+            mode: Mode::Deopt,
+            statistics: Some(statistics),
+        })
     }
 
     fn observe(&self, limit: Duration, command: &Command) -> Result<Option<Outcome>> {
@@ -170,7 +194,7 @@ impl Agreement {
             Mode::Tier(_) | Mode::Trace => true,
             Mode::Eager => up > 0,
             Mode::Random(_) => up > 0 && down > 0,
-            Mode::RandomO2(_) => down > 0,
+            Mode::RandomO2(_) | Mode::Deopt => down > 0,
             Mode::VerifyO2 => (statistics.points).is_some_and(|points| {
                 points.fired > 0 && 100 * points.fired >= 99 * points.reached
             }),

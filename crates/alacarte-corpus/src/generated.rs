@@ -42,6 +42,7 @@ pub fn all_modes(seed: u64) -> Vec<Mode> {
         Mode::Verify,
         Mode::RandomO2(seed),
         Mode::VerifyO2,
+        Mode::Deopt,
     ];
     [&tiers[..], &others].concat()
 }

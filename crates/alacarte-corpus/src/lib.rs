@@ -20,6 +20,7 @@
 
 mod build;
 mod cache;
+mod deopt;
 pub mod differential;
 mod exceptions;
 pub mod generated;

@@ -123,7 +123,7 @@ pub fn write_selector(
 }
 
 /// The reverse, in a copy of `target`.
-pub(crate) fn read_selector(
+pub fn read_selector(
     builder: &Builder,
     target: &View,
     ty: ir::Type,

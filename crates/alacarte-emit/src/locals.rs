@@ -27,10 +27,15 @@ type Points = FxHashMap<Block, Vec<Range<Value>>>;
 
 impl Locals {
     pub fn of(view: &View) -> Self {
+        Self::of_some(view, |_| true)
+    }
+
+    /// Knows nothing of the slots that are not wanted.
+    pub fn of_some(view: &View, is_wanted: impl Fn(Value) -> bool) -> Self {
         let ssa = &view.ssa;
         let slots = ssa
             .instructions(ssa.entry())
-            .filter(|&value| ssa.kind(value) == Kind::StaticAlloca);
+            .filter(|&value| ssa.kind(value) == Kind::StaticAlloca && is_wanted(value));
         Self(slots.map(|slot| (slot, Slot::of(view, slot))).collect())
     }
 

@@ -4,7 +4,7 @@
 //! through a stack slot.
 
 use alacarte_core::{Block, Function, Kind, Value};
-use alacarte_ir::{self as ir, Builder, Opcode, Predicate, WIN64};
+use alacarte_ir::{self as ir, Builder, DebugLoc, Opcode, Predicate, WIN64};
 use alacarte_observe::View;
 use cranelift_entity::SecondaryMap;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -69,6 +69,47 @@ pub(crate) fn end(function: ir::Value, original: ir::Value, name: &str) -> ir::V
     function.erase_global();
     own.set_name(name);
     own
+}
+
+/// Does what `resume` does. The exception may be one that the source's frame has caught, and the code generator takes a
+/// `resume` that no pad of its own function leads to for unreachable.
+pub fn unwind_on(builder: &Builder, thrown: ir::Value, location: Option<DebugLoc>, was_inlined: bool) {
+        let is_pair = !thrown.ty().parts().is_empty();
+        let exception = if is_pair {
+            builder.extract(thrown, 0)
+        } else {
+            thrown
+        };
+        let unwind = |name: &str, result: ir::Type| {
+            let callee =
+                (builder.module).declare(name, result.function(&[builder.types.pointer()]));
+            (builder.call(result, callee, &[exception]))
+                .set_location(location);
+        };
+        // A selector that is left over names a handler of a caller that this code was inlined into.
+        // The unwinder has the frame that was left down for that, so it must search again.
+        if was_inlined && is_pair {
+            let (search, go_on) = (builder.new_block(""), builder.new_block(""));
+            builder.branch(
+                builder.is_nonzero(builder.extract(thrown, 1)),
+                search,
+                go_on,
+            );
+            builder.at_end(search);
+            unwind("_Unwind_Resume_or_Rethrow", builder.types.int(32));
+            builder.jump(go_on);
+            builder.at_end(go_on);
+        }
+        unwind("_Unwind_Resume", builder.types.void());
+        builder.unreachable();
+    }
+
+/// A token from the source's frame would make `llvm.stackrestore` pop this frame too, whose stack
+/// pointer was `top` on entry. The stack grows down.
+pub fn clamp_restore(builder: &Builder, restore: ir::Value, top: ir::Value) {
+    let token = restore.operand(0);
+    let is_above = builder.compare(Predicate::LLVMIntUGT, token, top);
+    restore.set_operand(0, builder.select(is_above, top, token));
 }
 
 pub(crate) struct Copier<'a> {
@@ -153,48 +194,15 @@ impl<'a> Copier<'a> {
                 self.local.clear();
             }
             if self.target.value(value).is(Opcode::LLVMResume) {
-                self.resume_unwinding(value);
+                let thrown = self.operand(self.ssa.operands(value)[0]);
+                let location = self.target.value(value).location();
+                unwind_on(self.builder, thrown, location, self.was_inlined);
             } else if self.ssa.kind(value) == Kind::Terminator {
                 self.copy_terminator(block);
             } else if let Some(copy) = self.copy_instruction(value) {
                 self.define(value, copy);
             }
         }
-    }
-
-    /// The exception may be one that the source's frame has caught, and the code generator takes a
-    /// `resume` that no pad of its own function leads to for unreachable.
-    fn resume_unwinding(&mut self, resume: Value) {
-        let builder = self.builder;
-        let thrown = self.operand(self.ssa.operands(resume)[0]);
-        let is_pair = !thrown.ty().parts().is_empty();
-        let exception = if is_pair {
-            builder.extract(thrown, 0)
-        } else {
-            thrown
-        };
-        let unwind = |name: &str, result: ir::Type| {
-            let callee =
-                (builder.module).declare(name, result.function(&[builder.types.pointer()]));
-            (builder.call(result, callee, &[exception]))
-                .set_location(self.target.value(resume).location());
-        };
-        // A selector that is left over names a handler of a caller that this code was inlined into.
-        // The unwinder has the frame that was left down for that, so it must search again.
-        if self.was_inlined && is_pair {
-            let (search, go_on) = (builder.new_block(""), builder.new_block(""));
-            builder.branch(
-                builder.is_nonzero(builder.extract(thrown, 1)),
-                search,
-                go_on,
-            );
-            builder.at_end(search);
-            unwind("_Unwind_Resume_or_Rethrow", builder.types.int(32));
-            builder.jump(go_on);
-            builder.at_end(go_on);
-        }
-        unwind("_Unwind_Resume", builder.types.void());
-        builder.unreachable();
     }
 
     fn copy_instruction(&mut self, value: Value) -> Option<ir::Value> {
@@ -235,16 +243,7 @@ impl<'a> Copier<'a> {
             copy.clear_metadata("noalias");
         }
         if let (true, Some(top)) = (is("stackrestore"), self.stack_top) {
-            // A token from the source's frame would pop this frame too. The stack grows down.
-            let token = copy.operand(0);
-            copy.set_operand(
-                0,
-                builder.select(
-                    builder.compare(Predicate::LLVMIntUGT, token, top),
-                    top,
-                    token,
-                ),
-            );
+            clamp_restore(builder, copy, top);
         }
         if self.ssa.kind(value) == Kind::StaticAlloca {
             return Some(builder.insert_in_entry(copy));

@@ -26,7 +26,7 @@ namespace {
 struct Switches {
   uint8_t level;
   bool position_independent, unroll_loops, vectorize_loops, vectorize_slp, fuse_floats, function_sections,
-      data_sections, address_significance, tune_for_lldb;
+      data_sections, address_significance, tune_for_lldb, keep_interfaces;
 };
 
 using Listener = bool (*)(void *, uint8_t hook, Function *);
@@ -42,6 +42,19 @@ struct HookPass : PassInfoMixin<HookPass> {
 };
 
 } // namespace
+
+bool alacarte::parseAssembly(TargetMachine &machine, SourceMgr &sources, StringRef text, MCStreamer &output,
+                             bool is_whole) {
+  MCTargetOptions options = machine.Options.MCOptions;
+  options.MCNoWarn = true;
+  sources.AddNewSourceBuffer(MemoryBuffer::getMemBufferCopy(text), SMLoc());
+  std::unique_ptr<MCAsmParser> parser(
+      createMCAsmParser(sources, output.getContext(), output, *machine.getMCAsmInfo()));
+  std::unique_ptr<MCTargetAsmParser> instructions(machine.getTarget().createMCAsmParser(
+      *machine.getMCSubtargetInfo(), *parser, *machine.getMCInstrInfo(), options));
+  parser->setTargetParser(*instructions);
+  return !parser->Run(!is_whole, !is_whole);
+}
 
 extern "C" {
 
@@ -77,8 +90,12 @@ void alacarte_backend_optimize(TargetMachine *machine, Module *module, const Swi
   PassInstrumentationCallbacks callbacks;
   OptNoneInstrumentation skip_optnone(false);
   skip_optnone.registerCallbacks(callbacks);
+  if (switches->keep_interfaces)
+    callbacks.registerShouldRunOptionalPassCallback([](StringRef pass, const Any &) {
+      return !is_contained({"IPSCCPPass", "DeadArgumentEliminationPass", "ArgumentPromotionPass"}, pass);
+    });
   PassBuilder builder(machine, tuning, std::nullopt, &callbacks);
-  if (!switches->tune_for_lldb)
+  if (!switches->tune_for_lldb && !switches->keep_interfaces)
     builder.registerPipelineStartEPCallback(
         [](ModulePassManager &passes, OptimizationLevel) { passes.addPass(AssignmentTrackingPass()); });
   if (listener) {
@@ -132,7 +149,6 @@ MemoryBuffer *alacarte_backend_assemble(TargetMachine *machine, const char *text
   const MCSubtargetInfo &subtarget = *machine->getMCSubtargetInfo();
   bool complained = false;
   SourceMgr sources;
-  sources.AddNewSourceBuffer(MemoryBuffer::getMemBufferCopy({text, length}), SMLoc());
   sources.setDiagHandler([](const SMDiagnostic &, void *flag) { *static_cast<bool *>(flag) = true; },
                          &complained);
   SmallVector<char, 0> bytes;
@@ -152,12 +168,7 @@ MemoryBuffer *alacarte_backend_assemble(TargetMachine *machine, const char *text
     std::unique_ptr<MCStreamer> streamer(target.createMCObjectStreamer(machine->getTargetTriple(), context,
                                                                        std::move(backend), std::move(writer),
                                                                        std::move(emitter), subtarget));
-    std::unique_ptr<MCAsmParser> parser(
-        createMCAsmParser(sources, context, *streamer, *machine->getMCAsmInfo()));
-    std::unique_ptr<MCTargetAsmParser> instructions(
-        target.createMCAsmParser(subtarget, *parser, *machine->getMCInstrInfo(), options));
-    parser->setTargetParser(*instructions);
-    complained |= parser->Run(false);
+    complained |= !parseAssembly(*machine, sources, {text, length}, *streamer, true);
   }
   return complained ? nullptr : new SmallVectorMemoryBuffer(std::move(bytes), false);
 }

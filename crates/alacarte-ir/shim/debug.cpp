@@ -19,6 +19,10 @@ DILocation *alacarte_location_in_scope(DILocation *location, DILocalScope *scope
                          location->getInlinedAt());
 }
 
+DILocation *alacarte_location_inlined(DILocation *own, DILocation *call) {
+  return DILocation::get(own->getContext(), own->getLine(), own->getColumn(), own->getScope(), call);
+}
+
 const DILocation *alacarte_location_with_discriminator(DILocation *location, unsigned discriminator) {
   return location->cloneWithDiscriminator(discriminator);
 }

@@ -1,5 +1,6 @@
 // Carries functions between a host's modules and a private module of the same context.
 
+#include "llvm/ADT/SetVector.h"
 #include "llvm/IR/Constants.h"
 #include "llvm/IR/DebugInfo.h"
 #include "llvm/IR/InstIterator.h"
@@ -100,13 +101,13 @@ struct Inward final : ValueMaterializer {
 struct Outward final : ValueMaterializer {
   PrivateModule &own;
   Module &module;
-  ArrayRef<Function *> leaving;
+  SmallPtrSet<GlobalValue *, 4> leaving;
   Outward(PrivateModule &own, Module &module, ArrayRef<Function *> leaving)
-      : own(own), module(module), leaving(leaving) {}
+      : own(own), module(module), leaving(from_range, leaving) {}
 
   Value *materialize(Value *value) override {
     auto *global = dyn_cast<GlobalValue>(value);
-    if (!global || is_contained(leaving, global))
+    if (!global || leaving.contains(global))
       return nullptr;
     StringRef name = global->getName();
     if (auto found = own.origins.find(global); found != own.origins.end()) {
@@ -163,17 +164,19 @@ void move(Function *function, Module &module) {
 }
 
 // The verifier wants each unit listed.
-void completeDebugInfo(Function &function) {
-  DISubprogram *subprogram = function.getSubprogram();
-  if (!subprogram)
+void completeDebugInfo(ArrayRef<Function *> functions, Module &module) {
+  SmallSetVector<DICompileUnit *, 2> found;
+  for (Function *function : functions) {
+    if (DISubprogram *subprogram = function->getSubprogram())
+      found.insert(subprogram->getUnit());
+    for (Instruction &instruction : instructions(*function))
+      for (DILocation *at = instruction.getDebugLoc(); at && at->getInlinedAt(); at = at->getInlinedAt())
+        found.insert(at->getScope()->getSubprogram()->getUnit());
+  }
+  if (found.empty())
     return;
-  Module &module = *function.getParent();
-  DebugInfoFinder finder;
-  finder.processSubprogram(subprogram);
-  for (Instruction &instruction : instructions(function))
-    finder.processInstruction(module, instruction);
   NamedMDNode *units = module.getOrInsertNamedMetadata("llvm.dbg.cu");
-  for (DICompileUnit *unit : finder.compile_units())
+  for (DICompileUnit *unit : found)
     if (!is_contained(units->operands(), unit))
       units->addOperand(unit);
   if (!module.getModuleFlag("Debug Info Version"))
@@ -257,8 +260,7 @@ Function *alacarte_private_export(PrivateModule *own, Function **functions, size
     target = Function::Create(leaving[0]->getFunctionType(), GlobalValue::ExternalLinkage, name, module);
   for (Function *function : leaving)
     move(function, *module);
-  for (Function *function : leaving)
-    completeDebugInfo(*function);
+  completeDebugInfo(leaving, *module);
   replaceBody(target, leaving[0]);
   return target;
 }

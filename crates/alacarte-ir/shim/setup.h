@@ -8,6 +8,7 @@
 #include "llvm/Analysis/TargetTransformInfo.h"
 #include "llvm/IR/LegacyPassManager.h"
 #include "llvm/Passes/PassBuilder.h"
+#include "llvm/Support/SourceMgr.h"
 #include "llvm/Target/TargetMachine.h"
 
 namespace alacarte {
@@ -36,6 +37,18 @@ struct Engine {
   explicit Engine(llvm::TargetMachine *machine) : builder(machine) {}
 };
 
+inline void addTargetAnalyses(llvm::legacy::PassManager &passes, llvm::TargetMachine &machine) {
+  const llvm::Triple &triple = machine.getTargetTriple();
+  passes.add(llvm::createTargetTransformInfoWrapperPass(machine.getTargetIRAnalysis()));
+  passes.add(new llvm::TargetLibraryInfoWrapperPass(triple));
+  passes.add(new llvm::RuntimeLibraryInfoWrapper(triple, machine.Options.ExceptionModel,
+                                                 machine.Options.FloatABIType));
+}
+
+// Returns whether `text` has no errors. If it `is_whole`, this begins and finishes the output.
+bool parseAssembly(llvm::TargetMachine &machine, llvm::SourceMgr &sources, llvm::StringRef text,
+                   llvm::MCStreamer &output, bool is_whole);
+
 // A code generator that can run on any number of modules.
 struct Generator {
   llvm::SmallVector<char, 0> output;
@@ -45,13 +58,8 @@ struct Generator {
   // Returns null if the target cannot write this kind of file.
   static std::unique_ptr<Generator> create(llvm::TargetMachine &machine, llvm::CodeGenFileType kind) {
     auto generator = std::make_unique<Generator>();
-    const llvm::Triple &triple = machine.getTargetTriple();
-    auto &passes = generator->passes;
-    passes.add(llvm::createTargetTransformInfoWrapperPass(machine.getTargetIRAnalysis()));
-    passes.add(new llvm::TargetLibraryInfoWrapperPass(triple));
-    passes.add(new llvm::RuntimeLibraryInfoWrapper(triple, machine.Options.ExceptionModel,
-                                                   machine.Options.FloatABIType));
-    if (machine.addPassesToEmitFile(passes, generator->stream, nullptr, kind))
+    addTargetAnalyses(generator->passes, machine);
+    if (machine.addPassesToEmitFile(generator->passes, generator->stream, nullptr, kind))
       return nullptr;
     return generator;
   }

@@ -1,7 +1,7 @@
 //! Optimizes and compiles one module as clang does after its front end.
 
-use std::cell::Cell;
-use std::ffi::{c_char, c_void};
+use std::cell::OnceCell;
+use std::ffi::{CStr, c_char, c_void};
 use std::rc::Rc;
 use std::sync::OnceLock;
 
@@ -10,14 +10,16 @@ use llvm_sys::core::*;
 use llvm_sys::prelude::*;
 use llvm_sys::target_machine::LLVMTargetMachineRef;
 
-use crate::{Context, Effort, Machine, Module, ModuleRef, Value, c_string, take_buffer};
+use crate::{
+    Context, Diagnostic, Effort, Machine, Module, ModuleRef, Value, c_string, take_buffer, take_message,
+};
 
 pub struct Backend {
     module: Module,
     machine: Machine,
-    switches: Switches,
-    /// Whether LLVM has reported an error or a warning. It outlives the context that points to it.
-    complained: Rc<Cell<bool>>,
+    pub switches: Switches,
+    /// The first error or warning that LLVM has reported. It outlives the context that points to it.
+    complaint: Rc<OnceCell<String>>,
 }
 
 /// The options of clang that the IR does not record.
@@ -40,6 +42,8 @@ pub struct Switches {
     pub data_sections: bool,
     pub address_significance: bool,
     pub tune_for_lldb: bool,
+    /// Leaves out the passes that fit a function's parameters and result to the calls that they see.
+    pub keep_interfaces: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -95,13 +99,14 @@ unsafe extern "C" {
 impl Backend {
     /// `None` if the bitcode cannot be read or is for another kind of machine.
     pub fn new(bitcode: &[u8], settings: &Settings) -> Option<Self> {
-        extern "C" fn note(diagnostic: LLVMDiagnosticInfoRef, complained: *mut c_void) {
+        extern "C" fn note(diagnostic: LLVMDiagnosticInfoRef, complaint: *mut c_void) {
             if matches!(
                 ffi!(LLVMGetDiagInfoSeverity(diagnostic)),
                 Severity::LLVMDSError | Severity::LLVMDSWarning
             ) {
-                // SAFETY: the backend owns the flag and drops it after the context.
-                unsafe { &*complained.cast::<Cell<bool>>() }.set(true);
+                // SAFETY: the backend owns the cell and drops it after the context.
+                unsafe { &*complaint.cast::<OnceCell<String>>() }
+                    .get_or_init(|| take_message(ffi!(LLVMGetDiagInfoDescription(diagnostic))));
             }
         }
         // This registers the target.
@@ -117,22 +122,26 @@ impl Backend {
             &settings.switches
         ));
         let machine = (!machine.is_null()).then(|| Machine(machine))?;
-        let complained = Rc::new(Cell::new(false));
+        let complaint = Rc::new(OnceCell::new());
         ffi!(LLVMContextSetDiagnosticHandler(
             module.types().0,
             Some(note),
-            Rc::as_ptr(&complained).cast_mut().cast()
+            Rc::as_ptr(&complaint).cast_mut().cast()
         ));
         Some(Self {
             module,
             machine,
             switches: settings.switches,
-            complained,
+            complaint,
         })
     }
 
     pub fn module(&self) -> ModuleRef {
         *self.module
+    }
+
+    pub fn machine(&self) -> &Machine {
+        &self.machine
     }
 
     /// Runs clang's pipeline for the level.
@@ -151,13 +160,13 @@ impl Backend {
             options
         ));
         ffi!(LLVMDisposePassBuilderOptions(options));
-        if crate::check(error).is_err() {
-            self.complained.set(true);
+        if let Err(Diagnostic(text)) = crate::check(error) {
+            self.complaint.get_or_init(|| text);
         }
     }
 
-    /// Generates code, once. This and [`Backend::assemble`] give `None` if LLVM has complained.
-    pub fn emit(&self, as_assembly: bool) -> Option<Vec<u8>> {
+    /// Generates code, once. This and [`Backend::assemble`] fail if LLVM has complained.
+    pub fn emit(&self, as_assembly: bool) -> Result<Vec<u8>, Diagnostic> {
         self.take(ffi!(alacarte_backend_emit(
             self.machine.0,
             self.module.0,
@@ -166,7 +175,7 @@ impl Backend {
     }
 
     /// Makes an object file of the module's assembly.
-    pub fn assemble(&self, text: &str) -> Option<Vec<u8>> {
+    pub fn assemble(&self, text: &str) -> Result<Vec<u8>, Diagnostic> {
         self.take(ffi!(alacarte_backend_assemble(
             self.machine.0,
             text.as_ptr().cast(),
@@ -175,10 +184,12 @@ impl Backend {
         )))
     }
 
-    fn take(&self, buffer: LLVMMemoryBufferRef) -> Option<Vec<u8>> {
-        (!buffer.is_null())
-            .then(|| take_buffer(buffer))
-            .filter(|_| !self.complained.get())
+    pub(crate) fn take(&self, buffer: LLVMMemoryBufferRef) -> Result<Vec<u8>, Diagnostic> {
+        let bytes = (!buffer.is_null()).then(|| take_buffer(buffer));
+        match self.complaint.get() {
+            Some(text) => Err(Diagnostic(text.clone())),
+            None => bytes.ok_or_else(|| Diagnostic("the code cannot be assembled".to_owned())),
+        }
     }
 }
 
@@ -197,6 +208,7 @@ impl Switches {
             address_significance: false,
             // It spares the module the assignment markers that only gdb's tuning adds.
             tune_for_lldb: true,
+            keep_interfaces: false,
         }
     }
 }
@@ -236,10 +248,12 @@ impl ModuleRef {
 
 /// Has `handler` called when LLVM meets an error from which it cannot return. If the handler
 /// returns, LLVM ends the process. Only the first handler of a process is installed.
-pub fn on_fatal_error(handler: impl Fn() + Send + Sync + 'static) {
-    static HANDLER: OnceLock<Box<dyn Fn() + Send + Sync>> = OnceLock::new();
-    extern "C" fn forward(_reason: *const c_char) {
-        HANDLER.get().inspect(|handler| handler());
+pub fn on_fatal_error(handler: impl Fn(&str) + Send + Sync + 'static) {
+    type Handler = Box<dyn Fn(&str) + Send + Sync>;
+    static HANDLER: OnceLock<Handler> = OnceLock::new();
+    extern "C" fn forward(reason: *const c_char) {
+        let reason = ffi!(CStr::from_ptr(reason)).to_string_lossy();
+        HANDLER.get().inspect(|handler| handler(&reason));
     }
     if HANDLER.set(Box::new(handler)).is_ok() {
         ffi!(llvm_sys::error_handling::LLVMResetFatalErrorHandler());

@@ -247,6 +247,32 @@ impl Builder {
         call
     }
 
+    pub fn call_variadic(&self, function: Value, arguments: &[Value]) -> Value {
+        Value(ffi!(LLVMBuildCall2(
+            self.raw,
+            function.content_type().0,
+            function.0,
+            arguments.as_ptr().cast_mut().cast(),
+            arguments.len() as u32,
+            UNNAMED
+        )))
+    }
+
+    /// An integer with the bits of `value`, which is no aggregate.
+    pub fn bits_of(&self, value: Value) -> Value {
+        let (ty, bits) = (value.ty(), self.module.bits_of(value.ty()) as u32);
+        let whole = self.types.int(bits);
+        if ty.is_pointer() {
+            return self.cast(Opcode::LLVMPtrToInt, value, whole);
+        }
+        if !ty.is_vector() || !ty.parts()[0].is_pointer() {
+            return self.cast(Opcode::LLVMBitCast, value, whole);
+        }
+        let count = ffi!(LLVMGetVectorSize(ty.0));
+        let words = Type(ffi!(LLVMVectorType(self.types.int(bits / count).0, count)));
+        self.bits_of(self.cast(Opcode::LLVMPtrToInt, value, words))
+    }
+
     pub fn call_intrinsic(&self, name: &str, overloads: &[Type], arguments: &[Value]) -> Value {
         let intrinsic = self.module.intrinsic(name, overloads);
         self.call(intrinsic.content_type().result(), intrinsic, arguments)
@@ -281,6 +307,11 @@ impl Builder {
     }
 
     /// Returns `value`, or nothing if it is the result of a call that has none.
+    /// A jump to `address`, which has no destinations yet.
+    pub fn jump_to(&self, address: Value) -> Value {
+        Value(ffi!(LLVMBuildIndirectBr(self.raw, address.0, 1)))
+    }
+
     pub fn ret(&self, value: Value) {
         if value.ty().is_void() {
             self.ret_void();

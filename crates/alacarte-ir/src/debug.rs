@@ -15,7 +15,7 @@ pub struct DebugLoc(LLVMMetadataRef);
 
 /// A function or a lexical block.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Scope(LLVMMetadataRef);
+pub struct Scope(pub(crate) LLVMMetadataRef);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct File(LLVMMetadataRef);
@@ -26,7 +26,7 @@ pub struct Variable(pub(crate) LLVMMetadataRef);
 
 /// A `#dbg_value`, `#dbg_declare` or `#dbg_assign`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Record(LLVMDbgRecordRef);
+pub struct Record(pub(crate) LLVMDbgRecordRef);
 
 unsafe extern "C" {
     fn alacarte_location_in_scope(
@@ -37,6 +37,7 @@ unsafe extern "C" {
         location: LLVMMetadataRef,
         discriminator: u32,
     ) -> LLVMMetadataRef;
+    fn alacarte_location_inlined(own: LLVMMetadataRef, call: LLVMMetadataRef) -> LLVMMetadataRef;
     fn alacarte_scope_enclosing(scope: LLVMMetadataRef) -> LLVMMetadataRef;
     fn alacarte_scope_subprogram(scope: LLVMMetadataRef) -> LLVMMetadataRef;
     fn alacarte_scope_add_block(scope: LLVMMetadataRef, name: *const c_char) -> LLVMMetadataRef;
@@ -112,6 +113,10 @@ impl DebugLoc {
         ffi!(LLVMDILocationGetLine(self.0))
     }
 
+    pub fn column(self) -> u32 {
+        ffi!(LLVMDILocationGetColumn(self.0))
+    }
+
     pub fn scope(self) -> Scope {
         Scope(ffi!(LLVMDILocationGetScope(self.0)))
     }
@@ -125,6 +130,14 @@ impl DebugLoc {
         Self(ffi!(alacarte_location_with_discriminator(
             self.0,
             discriminator
+        )))
+    }
+
+    /// The same place in code that has replaced `call`.
+    pub fn inlined(self, call: Option<Self>) -> Self {
+        Self(ffi!(alacarte_location_inlined(
+            self.0,
+            call.map_or(std::ptr::null_mut(), |call| call.0)
         )))
     }
 

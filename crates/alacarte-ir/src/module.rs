@@ -73,6 +73,24 @@ impl ModuleRef {
         ))
     }
 
+    pub fn bits_of(self, ty: Type) -> u64 {
+        ffi!(llvm_sys::target::LLVMSizeOfTypeInBits(
+            LLVMGetModuleDataLayout(self.0),
+            ty.0
+        ))
+    }
+
+    /// Where each element of an array or a structure begins.
+    pub fn offsets_in(self, ty: Type) -> Vec<u64> {
+        let (layout, parts) = (ffi!(LLVMGetModuleDataLayout(self.0)), ty.parts());
+        if ty.is_array() {
+            let indices = 0..ffi!(LLVMGetArrayLength2(ty.0));
+            return indices.map(|index| index * self.size_of(parts[0])).collect();
+        }
+        let offset = |index| ffi!(llvm_sys::target::LLVMOffsetOfElement(layout, ty.0, index));
+        (0..parts.len() as u32).map(offset).collect()
+    }
+
     /// The innermost part of `ty` that begins `bytes` into it.
     pub fn part_at(self, ty: Type, bytes: u64) -> Option<Type> {
         let part = ffi!(shim::alacarte_part_at(self.0, ty.0, bytes));

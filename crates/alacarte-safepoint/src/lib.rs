@@ -8,6 +8,9 @@
 //! 2. `tend`: between LLVM's own passes, markers get out of the optimizer's way where they can.
 //! 3. `lower`: each marker that is left becomes a test and a cold exit, which calls a resumption.
 //!
+//! For a debugger, base is what `-O0` compiles and a state has every variable in scope. `alacarte-deopt`
+//! then makes the exits and the base code.
+//!
 //! This is an internal part of alacarte with no stable interface; embed `alacarte-llvm` instead.
 
 #![forbid(unsafe_code)]
@@ -21,6 +24,6 @@ mod unit;
 
 pub use attach::{Check, Entry, Function, Inlining, polls};
 pub use describe::{Frame, State};
-pub use lower::{Callback, Lowering, Optimized, Poll, Safepoint};
-pub use model::{Base, Cause, Error, Input, Level, Refusal, Site, UnknownLevel};
+pub use lower::{Homecoming, Callback, Lowering, Optimized, Poll, Safepoint};
+pub use model::{Audience, Base, Cause, Error, Input, Level, Refusal, Site, UnknownLevel};
 pub use unit::Unit;

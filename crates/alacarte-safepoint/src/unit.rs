@@ -2,12 +2,13 @@
 
 use std::rc::Rc;
 
-use alacarte_ir::{self as ir, Linkage, ModuleRef, Obstacle};
+use alacarte_ir::backend::Switches;
+use alacarte_ir::{self as ir, Linkage, Machine, ModuleRef, Obstacle};
 use alacarte_observe::{Listing, Listings, View, name_values, prepare};
 
-use crate::attach::{Anchors, Entry, Function, Marking, block_calls};
+use crate::attach::{Anchors, Entry, Function, Marking, block_calls, promote_variables};
 use crate::lower::{Callable, Optimized};
-use crate::model::{Base, Error, Level, Refusal, Registry, derived_name};
+use crate::model::{Audience, Base, Error, Level, Refusal, Registry, TailCycles, derived_name};
 use crate::tend;
 
 pub struct Unit {
@@ -40,6 +41,17 @@ impl Unit {
 
     /// Runs the stock pipeline on the module itself.
     pub fn optimize(self, level: Level) -> Result<Optimized, Error> {
+        let engine = ir::Engine::for_module(self.module);
+        self.optimize_for(Audience::Host, engine.machine(), &level.switches())
+    }
+
+    /// The same, with a pipeline that is set up as the caller's compiler would.
+    pub fn optimize_for(
+        self,
+        audience: Audience,
+        machine: Option<&Machine>,
+        switches: &Switches,
+    ) -> Result<Optimized, Error> {
         let checks = || self.functions.iter().flat_map(|function| &function.checks);
         let may_be_called = |function: &Function| function.view.function.is_address_taken();
         let marking = Marking {
@@ -48,7 +60,11 @@ impl Unit {
             is_faithful: checks().next().is_none() && (self.entries.is_empty() || !self.polls),
             has_indirect_callees: self.functions.iter().any(may_be_called),
         };
-        let mut registry = Registry::new(self.module, checks().any(|check| check.number.is_none()));
+        let has_trust = checks().any(|check| check.number.is_none());
+        let mut registry = Registry::new(self.module, audience, has_trust);
+        if audience == Audience::Debugger {
+            registry.tail_cycles = TailCycles::of(self.module);
+        }
         let (bases, callables) = self.copy_bases(&mut registry)?;
         let anchors = Anchors::new(&registry, &self.functions, marking.is_faithful);
         let mut marked = Vec::new();
@@ -88,18 +104,27 @@ impl Unit {
             }));
             marked.push(function.view.function);
         }
+        if audience == Audience::Debugger {
+            for (index, function) in self.functions.iter().enumerate() {
+                tend::leave_trace(&mut registry, function.view.function, index);
+            }
+            marked.iter().copied().for_each(promote_variables);
+        }
         drop(self.functions);
         marked
             .into_iter()
             .for_each(|function| tend::begin(&mut registry, function));
         debug_assert_eq!(self.module.verify(), Ok(()));
         self.module.run_passes("globaldce", None)?;
-        let machine = ir::Engine::for_module(self.module);
         let mut listener =
             |hook, function| marking.has_exits && tend::listen(&mut registry, hook, function);
-        (self.module).optimize(machine.machine(), &level.switches(), Some(&mut listener));
+        let switches = Switches {
+            keep_interfaces: audience == Audience::Debugger,
+            ..*switches
+        };
+        (self.module).optimize(machine, &switches, Some(&mut listener));
         let mut optimized = Optimized::collect(registry, anchors, callables)?;
-        log::debug!("{level} has left {} safepoints", optimized.safepoints.len());
+        log::debug!("{} safepoints are left", optimized.safepoints.len());
         (optimized.refusals, optimized.outsiders) = (refusals, outsiders);
         Ok(optimized)
     }
@@ -118,10 +143,11 @@ impl Unit {
             }
             let (function, name) = (view.function, view.function.name());
             let proxy = registry.private.import(function).map_err(foreign)?.value();
-            let body = registry
-                .private
-                .admit(function.clone_function())
-                .map_err(foreign)?;
+            let copy = match registry.audience {
+                Audience::Host => function.clone_function(),
+                Audience::Debugger => function.clone_unoptimized(),
+            };
+            let body = registry.private.admit(copy).map_err(foreign)?;
             body.set_linkage(Linkage::LLVMInternalLinkage);
             body.set_name(derived_name(&name, "base"));
             let may_be_specialized = function.is_local() && function.has_attribute("memory");

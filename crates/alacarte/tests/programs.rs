@@ -46,7 +46,7 @@ enum Input {
     BitcodeFromO0,
 }
 
-const RUNS: [(&str, Mode, Input); 10] = [
+const RUNS: [(&str, Mode, Input); 11] = [
     ("auto", Mode::Tier("auto"), Input::FullLengthSource),
     ("base", Mode::Tier("base"), Input::Source),
     ("opt", Mode::Tier("opt"), Input::Source),
@@ -57,6 +57,7 @@ const RUNS: [(&str, Mode, Input); 10] = [
     ("verify", Mode::Verify, Input::Source),
     ("verify_o2", Mode::VerifyO2, Input::Source),
     ("random_o2", Mode::RandomO2(3), Input::Source),
+    ("deopt", Mode::Deopt, Input::Source),
 ];
 
 fn main() -> Result<()> {
@@ -71,7 +72,9 @@ fn main() -> Result<()> {
         for path in files_in(&folder)? {
             let title = path.strip_prefix(&root)?.display().to_string();
             let case = Arc::new(Case::read(path, &headers)?);
-            for (name, mode, input) in RUNS {
+            // `cc` leaves IR to clang.
+            let is_ir = title.ends_with(".ll");
+            for (name, mode, input) in RUNS.into_iter().filter(|run| !is_ir || run.1 != Mode::Deopt) {
                 let case = case.clone();
                 trials.push(trial(&title, name, move || case.check(mode, input)));
             }
@@ -159,8 +162,8 @@ impl Case {
         };
 
         // Stock -O2 takes liberties with a few of the cases, with or without safepoints.
-        let is_stock = matches!(mode, Mode::RandomO2(_) | Mode::VerifyO2);
-        let level = if matches!(mode, Mode::RandomO2(_)) {
+        let is_stock = matches!(mode, Mode::RandomO2(_) | Mode::VerifyO2 | Mode::Deopt);
+        let level = if matches!(mode, Mode::RandomO2(_) | Mode::Deopt) {
             Level::O2
         } else {
             Level::O0

@@ -9,31 +9,52 @@ mod relax;
 use std::mem::ManuallyDrop;
 
 use alacarte_ir::backend::{Backend, Hook, Settings};
-use alacarte_ir::{ModuleRef, Value, set_options};
+use alacarte_ir::{Diagnostic, Error, ModuleRef, Value, set_options};
 
-/// Which values a compilation keeps alive for the debugger's sake.
+/// What a compilation does for the debugger's sake.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Keep {
-    /// The machine code is clang's.
-    None,
-    /// Those that cannot be computed from others.
-    All,
+pub enum Mode {
+    /// It keeps no value alive, so the machine code is clang's.
+    KeepNone,
+    /// It keeps those that cannot be computed from others.
+    KeepAll,
+    /// It adds safepoints, and an unoptimized copy of each function.
+    Deopt,
 }
 
-/// `None` if LLVM reported anything, be it only a warning.
+/// Why a file has to go back to clang.
+pub enum Failure {
+    /// LLVM has a warning or an error, and only clang can give its source position.
+    Complaint(String),
+    /// A fault of alacarte's.
+    Internal(String),
+}
+
 pub fn compile(
     bitcode: &[u8],
     settings: &Settings,
-    keep: Keep,
+    mode: Mode,
     as_assembly: bool,
-) -> Option<Vec<u8>> {
+) -> Result<Vec<u8>, Failure> {
+    let internal = |cause: &str| Failure::Internal(cause.to_owned());
+    let complaint = |Diagnostic(text)| Failure::Complaint(text);
+    let backend = Backend::new(bitcode, settings);
     // Like clang, this leaves the memory to the end of the process, which comes sooner that way.
-    let backend = ManuallyDrop::new(Backend::new(bitcode, settings)?);
+    let backend = ManuallyDrop::new(backend.ok_or_else(|| internal("the bitcode cannot be read"))?);
     let module = backend.module();
-    if keep == Keep::None {
-        backend.optimize(None);
-        with_debug_information(module).for_each(lower::describe);
-        return backend.emit(as_assembly);
+    match mode {
+        Mode::KeepAll => {}
+        Mode::KeepNone => {
+            backend.optimize(None);
+            with_debug_information(module).for_each(lower::describe);
+            return backend.emit(as_assembly).map_err(complaint);
+        }
+        Mode::Deopt => {
+            return alacarte_deopt::compile(&backend, as_assembly).map_err(|error| match error {
+                alacarte_deopt::Error::Llvm(Error::Generation(text)) => complaint(text),
+                other => Failure::Internal(other.to_string()),
+            });
+        }
     }
 
     with_debug_information(module).for_each(mark::mark);
@@ -42,22 +63,24 @@ pub fn compile(
         Hook::BeforeVectorizing => relax::release_loops(&backend, function),
     }));
     for function in module.defined_functions() {
-        lower::lower(function)?;
+        lower::lower(function).ok_or_else(|| internal("a pass has damaged a marker"))?;
     }
-    module.run_passes("adce", None).ok()?;
-    let assembly = line_table::rewrite(str::from_utf8(&backend.emit(true)?).ok()?);
+    (module.run_passes("adce", None)).map_err(|error| internal(&error.to_string()))?;
+    let assembly = backend.emit(true).map_err(complaint)?;
+    let assembly = str::from_utf8(&assembly).map_err(|_| internal("the assembly is not UTF-8"))?;
+    let assembly = line_table::rewrite(assembly);
     if as_assembly {
-        Some(assembly.into_bytes())
+        Ok(assembly.into_bytes())
     } else {
-        backend.assemble(&assembly)
+        backend.assemble(&assembly).map_err(complaint)
     }
 }
 
 /// Sets the options of LLVM that [`compile`] counts on, for the whole process.
-pub fn configure(keep: Keep) {
+pub fn configure(mode: Mode) {
     // The bitcode comes straight from clang, so there is no need to verify its debug information.
     let mut options = vec!["-disable-auto-upgrade-debug-info"];
-    if keep == Keep::All {
+    if mode == Mode::KeepAll {
         // Pushing arguments moves the stack pointer, and LLVM then forgets where the homes are.
         options.push("-no-x86-call-frame-opt");
         // The scheduler would carry instructions, and the records after them, across stops.

@@ -144,6 +144,10 @@ impl Job {
             .find_map(|argument| argument.to_str()?.strip_prefix(prefix))
     }
 
+    pub fn input(&self) -> &OsStr {
+        &self.0[self.0.len() - 1]
+    }
+
     pub fn output(&self) -> Option<&Path> {
         self.values("-o").last().map(Path::new)
     }

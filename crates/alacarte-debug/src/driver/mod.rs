@@ -8,7 +8,7 @@ mod jobs;
 mod shortcut;
 mod unit;
 
-use std::ffi::OsString;
+use std::ffi::{OsStr, OsString};
 use std::fs;
 use std::io::{self, Write};
 use std::os::unix::process::CommandExt;
@@ -19,7 +19,7 @@ use alacarte_ir::backend::on_fatal_error;
 use alacarte_load::find_clang;
 use anyhow::{Context, Result, anyhow, bail};
 
-use crate::compile::{Keep, configure};
+use crate::compile::{Failure, Mode, configure};
 use jobs::{Job, Schedule};
 use unit::Unit;
 
@@ -30,74 +30,116 @@ pub enum Language {
     Cxx,
 }
 
-/// Does what clang does with `arguments`, which may also hold `--keep=none` or `--keep=all`.
+/// Does what clang does with `arguments`, which may also hold `--deopt`, `--keep=none` or `--keep=all`.
 /// If no job needs alacarte, clang replaces this process.
 pub fn stand_in(language: Language, arguments: Vec<OsString>) -> Result<ExitCode> {
     let clang = Clang::find(language)?;
-    let (keep, arguments) = take_keep(arguments)?;
-    if may_concern_us(&arguments) {
+    let (mode, mut arguments) = take_mode(arguments)?;
+    let notices = Notices {
+        are_wanted: mode == Mode::Deopt && !arguments.iter().any(|word| word == "-w"),
+    };
+    if mode == Mode::Deopt {
+        turn_off_lto(&mut arguments, notices);
+    }
+    if mode == Mode::Deopt && !is_inquiry(&arguments) || may_concern_us(&arguments) {
         let scratch = tempfile::tempdir().context("cannot make a temporary folder")?;
         let (folder, fallback, original) =
             (scratch.path().to_owned(), clang.clone(), arguments.clone());
-        on_fatal_error(move || {
+        on_fatal_error(move |reason| {
             let _ = fs::remove_dir_all(&folder);
+            notices.fall_back(OsStr::new("the program"), &Failure::Internal(reason.to_owned()));
             eprintln!("error: {:#}", fallback.replace_process(&original));
         });
-        configure(keep);
-        if shortcut::applies(&arguments) {
-            if shortcut::compile(clang.command(), &arguments, keep, scratch.path()).is_some() {
-                return Ok(ExitCode::SUCCESS);
-            }
-        } else if let Some(plan) = Schedule::ask(clang.command(), &arguments, scratch.path())
-            && plan.jobs.iter().any(|job| Unit::recognize(job).is_some())
+        configure(mode);
+        let is_short = shortcut::applies(&arguments);
+        if is_short && shortcut::compile(clang.command(), &arguments, mode, scratch.path()).is_some() {
+            return Ok(ExitCode::SUCCESS);
+        }
+        if (!is_short || notices.are_wanted)
+            && let Some(plan) = Schedule::ask(clang.command(), &arguments, scratch.path())
         {
-            return run(&clang, &plan, keep);
+            let mut units = plan.jobs.iter().filter_map(Unit::recognize);
+            if units.any(|unit| unit.is_ok() || notices.are_wanted) {
+                return run(&clang, &plan, mode, notices);
+            }
         }
     }
     Err(clang.replace_process(&arguments))
 }
 
-fn take_keep(arguments: Vec<OsString>) -> Result<(Keep, Vec<OsString>)> {
-    let mut keep = Keep::All;
-    let mut rest = Vec::new();
+fn take_mode(arguments: Vec<OsString>) -> Result<(Mode, Vec<OsString>)> {
+    let (mut mode, mut deoptimizes, mut rest) = (Mode::KeepAll, false, Vec::new());
     for argument in arguments {
         // `-Xlinker --keep=…` is meant for someone else.
         let is_forwarded = rest
             .last()
             .is_some_and(|last: &OsString| last.as_encoded_bytes().starts_with(b"-X"));
-        match argument
-            .to_str()
-            .and_then(|text| text.strip_prefix("--keep="))
-        {
-            Some(_) if is_forwarded => rest.push(argument),
-            Some("all") => keep = Keep::All,
-            Some("none") => keep = Keep::None,
-            Some(other) => bail!("unknown level `--keep={other}`; the levels are all and none"),
-            None => rest.push(argument),
+        match argument.to_str() {
+            _ if is_forwarded => rest.push(argument),
+            Some("--deopt") => deoptimizes = true,
+            Some("--keep=all") => mode = Mode::KeepAll,
+            Some("--keep=none") => mode = Mode::KeepNone,
+            Some(other) if other.starts_with("--keep=") => {
+                bail!("unknown level `{other}`; the levels are all and none")
+            }
+            _ => rest.push(argument),
         }
     }
-    Ok((keep, rest))
+    if deoptimizes && mode == Mode::KeepNone {
+        bail!("`--deopt` changes the machine code, so it cannot go with `--keep=none`");
+    }
+    Ok((if deoptimizes { Mode::Deopt } else { mode }, rest))
 }
 
-/// Spares most commands the question to clang. The options that make the driver print or write
-/// something of its own are left to it.
-fn may_concern_us(arguments: &[OsString]) -> bool {
-    let any = |prefixes: &[&str]| {
-        let mut words = arguments.iter().map(|word| word.as_encoded_bytes());
-        words.any(|word| {
-            prefixes
-                .iter()
-                .any(|prefix| word.starts_with(prefix.as_bytes()))
-        })
+/// The linker's optimizer would know nothing of safepoints. A link keeps its option, for other objects.
+fn turn_off_lto(arguments: &mut Vec<OsString>, notices: Notices) {
+    let is_about_lto = |word: &&OsString| {
+        *word == "-fno-lto" || *word == "-flto" || word.as_encoded_bytes().starts_with(b"-flto=")
     };
-    any(&["-g", "--debug", "@", "--config"])
-        && !any(&[
-            "-###",
-            "-MJ",
-            "-save-temps",
-            "--save-temps",
-            "-fproc-stat-report",
-        ])
+    let has_lto = arguments.iter().rfind(is_about_lto).is_some_and(|last| last != "-fno-lto");
+    if has_lto && arguments.iter().any(|word| word == "-c" || shortcut::is_source(word)) {
+        notices.say("--deopt turns link-time optimization off for what it compiles");
+        arguments.retain(|word| word != "-ffat-lto-objects" && word != "-fwhole-program-vtables");
+        arguments.push("-fno-lto".into());
+    }
+}
+
+/// Spares most commands the question to clang.
+fn may_concern_us(arguments: &[OsString]) -> bool {
+    any_begins(arguments, &["-g", "--debug", "@", "--config"])
+        && !any_begins(arguments, &["-###", "-MJ", "-save-temps", "--save-temps", "-fproc-stat-report"])
+}
+
+fn is_inquiry(arguments: &[OsString]) -> bool {
+    any_begins(arguments, &["-###"])
+}
+
+fn any_begins(arguments: &[OsString], prefixes: &[&str]) -> bool {
+    let mut words = arguments.iter().map(|word| word.as_encoded_bytes());
+    words.any(|word| prefixes.iter().any(|prefix| word.starts_with(prefix.as_bytes())))
+}
+
+/// Says when a file is not compiled as the user has asked.
+#[derive(Clone, Copy)]
+struct Notices {
+    are_wanted: bool,
+}
+
+impl Notices {
+    fn say(self, text: &str) {
+        if self.are_wanted {
+            eprintln!("alacarte: warning: {text}");
+        }
+    }
+
+    fn fall_back(self, file: &OsStr, failure: &Failure) {
+        let (cause, blame) = match failure {
+            Failure::Complaint(cause) => (cause, ""),
+            Failure::Internal(cause) => (cause, " (this is a fault of alacarte's)"),
+        };
+        let (file, cause) = (file.display(), cause.lines().next().unwrap_or_default());
+        self.say(&format!("{file} is compiled by plain clang, without --deopt: {cause}{blame}"));
+    }
 }
 
 #[derive(Clone)]
@@ -133,7 +175,7 @@ impl Clang {
 }
 
 /// As in clang, a failed compilation stops the link but not the other compilations.
-fn run(clang: &Clang, plan: &Schedule, keep: Keep) -> Result<ExitCode> {
+fn run(clang: &Clang, plan: &Schedule, mode: Mode, notices: Notices) -> Result<ExitCode> {
     io::stderr().write_all(&plan.warnings)?;
     let mut failure = None;
     for job in &plan.jobs {
@@ -141,7 +183,11 @@ fn run(clang: &Clang, plan: &Schedule, keep: Keep) -> Result<ExitCode> {
             continue;
         }
         let code = match Unit::recognize(job) {
-            Some(unit) => run_unit(job, &unit, keep)?,
+            Some(Ok(unit)) => run_unit(job, &unit, mode, notices)?,
+            Some(Err(cause)) => {
+                notices.fall_back(job.input(), &Failure::Complaint(cause));
+                run_job(job)?
+            }
             None => run_job(job)?,
         };
         if code == 0 {
@@ -161,16 +207,20 @@ fn run(clang: &Clang, plan: &Schedule, keep: Keep) -> Result<ExitCode> {
     Ok(ExitCode::from(failure.unwrap_or(0)))
 }
 
-fn run_unit(job: &Job, unit: &Unit, keep: Keep) -> Result<u8> {
-    let front_end = unit.front_end(keep).stdin(Stdio::inherit()).output();
-    if let Ok(front_end) = front_end
-        && front_end.status.success()
-        && unit.finish(&front_end.stdout, keep).is_some()
-    {
+fn run_unit(job: &Job, unit: &Unit, mode: Mode, notices: Notices) -> Result<u8> {
+    let front_end = unit.front_end(mode).stdin(Stdio::inherit()).output();
+    let Some(front_end) = front_end.ok().filter(|own| own.status.success()) else {
+        return run_job(job);
+    };
+    let Err(failure) = unit.finish(&front_end.stdout, mode) else {
         io::stderr().write_all(&front_end.stderr)?;
         return Ok(0);
+    };
+    let code = run_job(job)?;
+    if code == 0 {
+        notices.fall_back(job.input(), &failure);
     }
-    run_job(job)
+    Ok(code)
 }
 
 fn run_job(job: &Job) -> Result<u8> {

@@ -3,7 +3,7 @@
 //! Starting clang costs as much as compiling a small file. So for the command that build systems
 //! use most, the driver is told to run only its front end and to log the job while it does.
 
-use std::ffi::OsString;
+use std::ffi::{OsStr, OsString};
 use std::fs;
 use std::io::{self, Write};
 use std::path::Path;
@@ -11,7 +11,12 @@ use std::process::Command;
 
 use super::jobs::{Schedule, prepare};
 use super::unit::{Unit, front_end_flags};
-use crate::compile::Keep;
+use crate::compile::Mode;
+
+pub fn is_source(word: &OsStr) -> bool {
+    let extension = Path::new(word).extension();
+    extension.is_some_and(|own| ["c", "cc", "cpp", "cxx"].iter().any(|known| own == *known))
+}
 
 /// Whether this surely optimizes one C or C++ file into an object file, and does nothing else.
 pub fn applies(arguments: &[OsString]) -> bool {
@@ -21,11 +26,6 @@ pub fn applies(arguments: &[OsString]) -> bool {
         .collect::<Option<Vec<_>>>()
     else {
         return false;
-    };
-    let is_source = |word: &&&str| {
-        [".c", ".cc", ".cpp", ".cxx"]
-            .iter()
-            .any(|ending| word.ends_with(ending))
     };
     let is_unusual = |word: &&str| {
         ["-", "-E", "-S", "-M", "-MM", "-v"].contains(word)
@@ -48,15 +48,15 @@ pub fn applies(arguments: &[OsString]) -> bool {
             .iter()
             .rfind(|word| word.starts_with("-O"))
             .is_some_and(|&level| level != "-O0")
-        && words.iter().filter(is_source).count() == 1
+        && arguments.iter().filter(|word| is_source(word)).count() == 1
         && !words.iter().any(is_unusual)
 }
 
-/// `None` if the command must be run by clang after all, which overwrites whatever this wrote.
+/// `None` if the command must take the long way after all, which overwrites whatever this wrote.
 pub fn compile(
     mut clang: Command,
     arguments: &[OsString],
-    keep: Keep,
+    mode: Mode,
     scratch: &Path,
 ) -> Option<()> {
     let log = scratch.join("jobs");
@@ -65,7 +65,7 @@ pub fn compile(
         .env("CC_PRINT_OPTIONS", "1")
         .env("CC_PRINT_OPTIONS_FILE", &log)
         .args(arguments);
-    let ours = ["-emit-llvm-bc"].iter().chain(front_end_flags(keep));
+    let ours = ["-emit-llvm-bc"].iter().chain(front_end_flags(mode));
     let front_end = clang
         .args(ours.flat_map(|flag| ["-Xclang", flag]))
         .output()
@@ -76,6 +76,8 @@ pub fn compile(
         .filter(|output| front_end.status.success() && output.is_file())?;
     let bitcode = fs::read(output).ok()?;
     fs::remove_file(output).ok()?;
-    Unit::recognize(&job.without(front_end_flags(keep)))?.finish(&bitcode, keep)?;
+    let job = job.without(front_end_flags(mode));
+    let unit = Unit::recognize(&job)?.ok()?;
+    unit.finish(&bitcode, mode).ok()?;
     io::stderr().write_all(&front_end.stderr).ok()
 }

@@ -9,7 +9,7 @@ use std::process::Command;
 use alacarte_ir::backend::{Level, Settings, Switches};
 
 use super::jobs::Job;
-use crate::compile::{Keep, compile};
+use crate::compile::{Failure, Mode, compile};
 
 /// A job whose optimizer and code generator alacarte can run in clang's place.
 pub struct Unit<'a> {
@@ -81,28 +81,12 @@ const LEFT_TO_CLANG: &[&str] = &[
 ];
 
 impl<'a> Unit<'a> {
-    pub fn recognize(job: &'a Job) -> Option<Self> {
-        let triple = job.value("-triple")?;
+    /// `None` for a job that optimizes no C or C++. An error is why the job is left to clang.
+    pub fn recognize(job: &'a Job) -> Option<Result<Self, String>> {
         let language = job
             .value("-x")?
             .trim_end_matches("cpp-output")
             .trim_end_matches('-');
-        let emits_assembly = job.has("-S");
-        let is_ours = job.has("-cc1")
-            && (emits_assembly || job.has("-emit-obj"))
-            && triple.starts_with("x86_64-")
-            && triple.contains("-linux")
-            && !triple.ends_with("x32")
-            && matches!(language, "c" | "c++" | "")
-            && !job.suffix("-debug-info-kind=")?.starts_with("line-")
-            && matches!(job.suffix("-dwarf-version=")?, "4" | "5")
-            // Standard input could not be read again if the job has to go back to clang.
-            && job.arguments().last()? != "-"
-            && job.output().is_some()
-            && !LEFT_TO_CLANG.iter().any(|prefix| job.suffix(prefix).is_some());
-        if !is_ours {
-            return None;
-        }
         let level = match job.suffix("-O")? {
             "1" | "g" => Level::O1,
             "2" => Level::O2,
@@ -111,6 +95,12 @@ impl<'a> Unit<'a> {
             "z" => Level::Oz,
             _ => return None,
         };
+        let compiles = job.has("-S") || job.has("-emit-obj") || job.has("-flto-unit");
+        let is_ours = job.has("-cc1") && compiles && matches!(language, "c" | "c++" | "");
+        is_ours.then(|| obstacle(job).map_or_else(|| Ok(Self::new(job, level)), Err))
+    }
+
+    fn new(job: &'a Job, level: Level) -> Self {
         let features: Vec<_> = job
             .values("-target-feature")
             .map(|f| f.to_string_lossy())
@@ -127,23 +117,24 @@ impl<'a> Unit<'a> {
             data_sections: job.has("-fdata-sections"),
             address_significance: job.has("-faddrsig"),
             tune_for_lldb: job.suffix("-debugger-tuning=") == Some("lldb"),
+            keep_interfaces: false,
         };
-        let processor = job.value("-target-cpu")?.to_owned();
+        let processor = job.value("-target-cpu").unwrap_or("x86-64").to_owned();
         let settings = Settings {
             processor,
             features: features.join(","),
             switches,
         };
-        Some(Self {
+        Self {
             job,
             settings,
-            emits_assembly,
-        })
+            emits_assembly: job.has("-S"),
+        }
     }
 
     /// The command that writes the unit's unoptimized bitcode to standard output. It still makes
     /// the dependency file and the diagnostics.
-    pub fn front_end(&self, keep: Keep) -> Command {
+    pub fn front_end(&self, mode: Mode) -> Command {
         let mut arguments: Vec<OsString> = self.job.arguments().to_vec();
         for index in 1..arguments.len() {
             if arguments[index - 1] == "-o" {
@@ -153,22 +144,42 @@ impl<'a> Unit<'a> {
             }
         }
         let mut command = Command::new(self.job.program());
-        command.args(arguments).args(front_end_flags(keep));
+        command.args(arguments).args(front_end_flags(mode));
         command
     }
 
-    /// Does the rest of the job. `None` if it has to go back to clang.
-    pub fn finish(&self, bitcode: &[u8], keep: Keep) -> Option<()> {
-        let bytes = compile(bitcode, &self.settings, keep, self.emits_assembly)?;
-        write(self.job.output()?, &bytes).ok()
+    /// Does the rest of the job.
+    pub fn finish(&self, bitcode: &[u8], mode: Mode) -> Result<(), Failure> {
+        let bytes = compile(bitcode, &self.settings, mode, self.emits_assembly)?;
+        let output = self.job.output().unwrap_or(Path::new("-"));
+        write(output, &bytes).map_err(|error| Failure::Complaint(error.to_string()))
     }
 }
 
-pub fn front_end_flags(keep: Keep) -> &'static [&'static str] {
-    match keep {
+fn obstacle(job: &Job) -> Option<String> {
+    let triple = job.value("-triple").unwrap_or_default();
+    let option = LEFT_TO_CLANG.iter().find_map(|prefix| Some((prefix, job.suffix(prefix)?)));
+    let large_model = job.suffix("-mcmodel=").filter(|&model| model == "large");
+    if !triple.starts_with("x86_64-") || !triple.contains("-linux") || triple.ends_with("x32") {
+        Some(format!("the target is {triple}, not x86-64 Linux"))
+    } else if job.suffix("-debug-info-kind=").is_none_or(|kind| kind.starts_with("line-")) {
+        Some("there is no -g".to_owned())
+    } else if !matches!(job.suffix("-dwarf-version="), Some("4" | "5")) {
+        Some("only DWARF 4 and 5 will do".to_owned())
+    } else if job.input() == "-" {
+        // It could not be read again if the job has to go back to clang.
+        Some("the source is standard input".to_owned())
+    } else {
+        let (prefix, rest) = option.or(large_model.map(|model| (&"-mcmodel=", model)))?;
+        Some(format!("only clang's own back end takes {prefix}{rest}"))
+    }
+}
+
+pub fn front_end_flags(mode: Mode) -> &'static [&'static str] {
+    match mode {
         // The order of use lists steers some passes, so it must survive the trip.
-        Keep::None => &["-disable-llvm-passes", "-emit-llvm-uselists"],
-        Keep::All => &["-disable-llvm-passes"],
+        Mode::KeepNone => &["-disable-llvm-passes", "-emit-llvm-uselists"],
+        Mode::KeepAll | Mode::Deopt => &["-disable-llvm-passes"],
     }
 }
 

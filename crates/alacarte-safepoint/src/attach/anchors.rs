@@ -9,13 +9,14 @@
 //! ```
 //!
 //! There each function is made one that the linker might replace. LLVM still inlines it, but its
-//! callers learn nothing of it and wait for its real result.
+//! callers learn nothing of it and wait for its real result. A debugger can change any variable and any
+//! result, so the same goes for it, and no variable is taken for a constant.
 
 use alacarte_ir::{self as ir, Builder, Linkage, ModuleRef, Usage};
 
 use super::function::Function;
 use super::marking::forbid_inlining;
-use crate::model::Registry;
+use crate::model::{Audience, Registry};
 
 /// The function attribute that has the linkage to go back to.
 const LINKAGE: &str = "alacarte-linkage";
@@ -46,10 +47,8 @@ pub(crate) struct Anchors {
 
 impl Anchors {
     pub fn new(registry: &Registry, functions: &[Function], is_faithful: bool) -> Self {
-        let (module, mut retained) = (
-            registry.module,
-            vec![registry.marker, registry.exit, registry.pin],
-        );
+        let (module, mut retained) = (registry.module, registry.own_functions().to_vec());
+        let is_debugged = registry.audience == Audience::Debugger;
         let builder = Builder::new(module);
         let reader = module.add_function("alacarte.anchors", builder.types.void().function(&[]));
         ["optnone", "noinline"]
@@ -64,7 +63,11 @@ impl Anchors {
             let is_own =
                 is_faithful && global.is_variable() && global.is_local() && !global.is_read_only();
             match is_own.then(|| global.usage()) {
-                Some(Usage::Written) => builder.load(builder.types.int(8), global).set_volatile(),
+                Some(usage @ (Usage::Written | Usage::Read))
+                    if is_debugged || matches!(usage, Usage::Written) =>
+                {
+                    builder.load(builder.types.int(8), global).set_volatile();
+                }
                 Some(Usage::Read) if global.section().is_none() && !global.is_thread_local() => {
                     global.set_read_only();
                     retained.push(global);
@@ -82,6 +85,13 @@ impl Anchors {
             let is_foreign = function.linkage() == Linkage::LLVMAvailableExternallyLinkage;
             if !is_faithful && !is_foreign && registry.engine.is_library_function(function) {
                 forbid_inlining(function);
+            }
+            if is_debugged {
+                // LLVM concludes nothing from the body of such a function, whatever its linkage.
+                if LINKAGES.iter().any(|each| each.1 == function.linkage()) {
+                    function.add_attribute("nobuiltin");
+                }
+                continue;
             }
             // LLVM would drop unused parts of a result, and an exit could not tell which.
             if !is_faithful

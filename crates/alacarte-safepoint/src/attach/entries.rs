@@ -117,7 +117,7 @@ fn arrive(registry: &mut Registry, marked: &Marked, base: usize, arrival: &Arriv
                 .or_else(|| here(value))
                 .expect("a state has only live values")
         };
-        let bundle = marked.bundle(registry, site, given);
+        let bundle = marked.bundle(registry, builder, site, given);
         registry.call(builder, registry.marker, &bundle);
     }
 }

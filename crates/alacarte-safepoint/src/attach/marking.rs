@@ -5,13 +5,14 @@ use alacarte_emit::exit::{self, forget_lifetime, past_slots};
 use alacarte_emit::{Cargo, SCRATCH};
 use alacarte_ir::{self as ir, Builder};
 use alacarte_observe::View;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::function::Function;
 use super::inlining::{self, direct_calls};
 use super::places::polls;
 use super::sites::Planner;
-use crate::model::{Cause, Input, Registry, TENDED};
+use super::variables::Variables;
+use crate::model::{Audience, Cause, Site, Input, Registry, TENDED};
 
 /// What holds for all functions of a unit.
 #[derive(Clone, Copy)]
@@ -38,6 +39,14 @@ pub(super) struct Marked {
     /// The number of the site at which frames arrive from an exit.
     pub arrival: Option<u32>,
     pub refusals: Vec<(Value, Blocker)>,
+}
+
+#[derive(Default)]
+struct Plan {
+    /// Each place, with the number of its site if it can have one.
+    sites: Vec<(Value, Cause, Option<u32>)>,
+    /// The slots whose lifetimes must go.
+    lasting: Vec<Value>,
 }
 
 /// How a frame comes into the code that is marked.
@@ -78,10 +87,11 @@ impl Marking {
             arrival: None,
             refusals: Vec::new(),
         };
-        let (sites, lasting) = self.plan(registry, (function, base), &mut marked, start);
+        let Plan { sites, lasting } = self.plan(registry, (function, base), &mut marked, start);
         for &(point, cause, site) in &sites {
             if cause == Cause::Call {
-                let bundle = site.map(|site| marked.bundle(registry, site, |value| value));
+                builder.before(marked.view.value(point));
+                let bundle = site.map(|site| marked.bundle(registry, &builder, site, |value| value));
                 let call = self.bundle_call(registry, marked.view.value(point), bundle);
                 marked.view.replace(point, call);
             }
@@ -93,12 +103,9 @@ impl Marking {
                 (Cause::Call, _) | (_, None) => {}
                 (Cause::Check(number), Some(site)) => _ = failures.insert(number, site),
                 (_, Some(site)) => {
-                    let bundle = marked.bundle(registry, site, |value| value);
-                    let marker = registry.call(
-                        builder.before(marked.view.value(point)),
-                        registry.marker,
-                        &bundle,
-                    );
+                    builder.before(marked.view.value(point));
+                    let bundle = marked.bundle(registry, &builder, site, |value| value);
+                    let marker = registry.call(&builder, registry.marker, &bundle);
                     marked.starts.entry(point).or_insert(marker);
                 }
             }
@@ -113,7 +120,7 @@ impl Marking {
                 exit::open(&marked.view, check.point),
             );
             if let Some(number) = check.number {
-                let bundle = marked.bundle(registry, failures[&number], |value| value);
+                let bundle = marked.bundle(registry, &builder, failures[&number], |value| value);
                 registry.call(&builder, registry.exit, &bundle);
             }
             builder.unreachable();
@@ -132,18 +139,17 @@ impl Marking {
         marked
     }
 
-    /// Returns each place with the number of its site, and the slots whose lifetimes must go.
-    #[allow(clippy::type_complexity)]
     fn plan(
         self,
         registry: &mut Registry,
         (function, base): (&Function, usize),
         marked: &mut Marked,
         start: Start,
-    ) -> (Vec<(Value, Cause, Option<u32>)>, Vec<Value>) {
-        let (view, places) = (registry.bases[base].view.clone(), self.places(function));
+    ) -> Plan {
+        let view = registry.bases[base].view.clone();
+        let places = self.places(registry, function);
         if places.is_empty() {
-            return Default::default();
+            return Plan::default();
         }
         let (extras, shares_slots) = match start {
             Start::Call => (witnesses(&view), false),
@@ -160,18 +166,23 @@ impl Marking {
         marked.list = needs_list(&view).then(|| add_slot(32));
         let list = marked.list.map(|_| Input::Cargo(Cargo::Arguments));
         let extras = extras.into_iter().chain(list).collect();
+        if registry.audience == Audience::Debugger {
+            let mut variables = Variables::new(&view, function.identity(), extras);
+            let plan = |(point, cause)| {
+                let site = variables.plan(base, point, cause);
+                (point, cause, marked.admit(registry, point, cause, site))
+            };
+            return Plan {
+                sites: places.into_iter().map(plan).collect(),
+                lasting: Vec::new(),
+            };
+        }
         let mut planner = Planner::new(&view, function.identity(), extras, shares_slots);
         marked.array = Some(planner.choose_spills(&places))
             .filter(|&size| size > 0)
             .map(add_slot);
-        let mut plan = |point: Value, cause: Cause| match planner.plan(base, point, cause) {
-            Ok(site) => Some(registry.add(site)),
-            Err(blocker) => {
-                marked
-                    .refusals
-                    .extend((cause != Cause::Call).then_some((point, blocker)));
-                None
-            }
+        let mut plan = |point: Value, cause: Cause| {
+            marked.admit(registry, point, cause, planner.plan(base, point, cause))
         };
         let sites = places
             .into_iter()
@@ -183,23 +194,30 @@ impl Marking {
         };
         marked.arrival = arrival;
         registry.bases[base].spills = planner.spills;
-        (sites, planner.lasting.into_iter().collect())
+        Plan {
+            sites,
+            lasting: planner.lasting.into_iter().collect(),
+        }
     }
 
-    fn places(self, function: &Function) -> Vec<(Value, Cause)> {
+    fn places(self, registry: &Registry, function: &Function) -> Vec<(Value, Cause)> {
         let (view, ssa) = (&function.view, &function.view.ssa);
         let own = self.polls.then(|| polls(view)).into_iter().flatten();
+        // Under a debugger the way in has a test of its own, unless a recursion becomes a loop.
+        let has_entry = registry.audience == Audience::Host
+            || registry.tail_cycles.is_on_cycle(view.function);
         let mut places: Vec<_> = own
+            .filter(|&(_, cause, _)| cause != Cause::Entry || has_entry)
             .map(|(point, cause, _)| (past_slots(view, point), cause))
             .collect();
         let checks = function.checks.iter();
         places.extend(checks.filter_map(|check| Some((check.point, Cause::Check(check.number?)))));
-        let is_asked = |call: Value| function.inlinings.iter().any(|each| each.call == call);
+        let asked: FxHashSet<_> = function.inlinings.iter().map(|each| each.call).collect();
         let calls = ssa
             .values()
             .filter(|&value| matches!(ssa.kind(value), Kind::Call | Kind::Terminator));
         let calls = calls.filter(|&call| {
-            self.has_exits && (self.may_inline(view.value(call)) || is_asked(call))
+            self.has_exits && (self.may_inline(view.value(call)) || asked.contains(&call))
         });
         let is_reachable = |&call: &Value| ssa.dominance().is_reachable(ssa.block(call));
         places.extend(calls.filter(is_reachable).map(|call| (call, Cause::Call)));
@@ -234,16 +252,34 @@ impl Marking {
 }
 
 impl Marked {
-    /// The bundle of a site. `here` translates the values of the function.
+    /// Returns the number of the site, or notes why there is none.
+    fn admit(
+        &mut self,
+        registry: &mut Registry,
+        point: Value,
+        cause: Cause,
+        site: Result<Site, Blocker>,
+    ) -> Option<u32> {
+        let refuse = |blocker| (cause != Cause::Call).then_some((point, blocker));
+        let site = site.map_err(|blocker| self.refusals.extend(refuse(blocker)));
+        site.ok().map(|site| registry.add(site))
+    }
+
+    /// The bundle of a site, for where `builder` is. `here` translates the values of the function.
     pub fn bundle(
         &self,
         registry: &mut Registry,
+        builder: &Builder,
         site: u32,
         here: impl Fn(ir::Value) -> ir::Value,
     ) -> Vec<ir::Value> {
         let operand = |input: &Input| match *input {
             Input::Cargo(Cargo::Value(value)) | Input::Slot(value, _) | Input::Witness(value) => {
                 self.view.value(value)
+            }
+            Input::Contents(slot) => {
+                let slot = self.view.value(slot);
+                builder.load(slot.allocated_type(), slot)
             }
             Input::Cargo(Cargo::Arguments) => self.list.expect("it was made for this"),
             Input::Cargo(Cargo::Spills) => self.array.expect("it was made for this"),

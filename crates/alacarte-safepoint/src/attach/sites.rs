@@ -2,7 +2,7 @@
 
 use std::cmp::Reverse;
 
-use alacarte_core::{Blocker, Identity, Kind, LiveCursor, Value};
+use alacarte_core::{Blocker, Function, Identity, Kind, LiveCursor, Value};
 use alacarte_emit::{Cargo, Locals, Passing};
 use alacarte_observe::View;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -145,39 +145,45 @@ impl<'a> Planner<'a> {
         }
     }
 
-    /// What a state must bind, and the fresh slots. A frame that waits in a call needs neither the
-    /// call's result nor what only the call uses.
+    /// What a state must bind, and the fresh slots.
     fn values(&mut self, point: Value, cause: Cause) -> (Vec<Value>, Vec<Value>) {
-        let (ssa, waits) = (&self.view.ssa, cause == Cause::Call);
-        let in_invoke = waits && ssa.kind(point) == Kind::Terminator;
-        self.live.seek(Value::from_u32(
-            point.as_u32() + u32::from(waits && !in_invoke),
-        ));
-        let outlasts = |value: Value| {
-            let block = ssa.block(point);
-            ssa.successors(block).iter().any(|&next| {
-                ssa.live_in(next).binary_search(&value).is_ok()
-                    || ssa
-                        .phis(next)
-                        .any(|phi| ssa.incoming_from(phi, block) == Some(value))
-            })
-        };
-        let is_needed = |&value: &Value| {
-            let is_result = waits && value == point;
-            ssa.matters(value)
-                && !self.spilled.contains(&value)
-                && !is_result
-                && (!in_invoke || !ssa.operands(point).contains(&value) || outlasts(value))
-        };
-        let is_given = |&value: &Value| {
+        let ssa = &self.view.ssa;
+        let mut values = needed(ssa, &mut self.live, point, cause);
+        values.retain(|value| !self.spilled.contains(value));
+        values.into_iter().partition(|&value| {
             self.shares_slots
                 || self.locals.passing(ssa, value, point, &self.live) != Passing::Fresh
-        };
-        self.live
-            .values()
-            .iter()
-            .copied()
-            .filter(is_needed)
-            .partition(is_given)
+        })
     }
+}
+
+/// The values that a frame may yet use, with `live` moved there. One that waits in a call needs
+/// neither the call's result nor what only the call uses.
+pub(super) fn needed(
+    ssa: &Function,
+    live: &mut LiveCursor<'_>,
+    point: Value,
+    cause: Cause,
+) -> Vec<Value> {
+    let waits = cause == Cause::Call;
+    let in_invoke = waits && ssa.kind(point) == Kind::Terminator;
+    live.seek(Value::from_u32(
+        point.as_u32() + u32::from(waits && !in_invoke),
+    ));
+    let outlasts = |value: Value| {
+        let block = ssa.block(point);
+        ssa.successors(block).iter().any(|&next| {
+            ssa.live_in(next).binary_search(&value).is_ok()
+                || ssa
+                    .phis(next)
+                    .any(|phi| ssa.incoming_from(phi, block) == Some(value))
+        })
+    };
+    let is_needed = |&value: &Value| {
+        let is_result = waits && value == point;
+        ssa.matters(value)
+            && !is_result
+            && (!in_invoke || !ssa.operands(point).contains(&value) || outlasts(value))
+    };
+    live.values().iter().copied().filter(is_needed).collect()
 }

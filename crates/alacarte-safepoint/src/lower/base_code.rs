@@ -51,7 +51,6 @@ pub(super) fn emit(
     if targets.is_empty() {
         return Ok(());
     }
-    let (private, module) = (&registry.private, registry.module);
     let mut linker = Linker {
         registry,
         callables: callables.iter().map(|each| (each.proxy, each)).collect(),
@@ -84,23 +83,13 @@ pub(super) fn emit(
         }
         next += 1;
     }
-    // The first function that is exported gets a name of the module's, so that is a blank.
-    let blank = private
-        .module()
-        .add_function("", module.types().void().function(&[]));
-    let functions: Vec<_> = [blank]
-        .into_iter()
-        .chain(linker.functions.iter().map(|each| each.0))
-        .collect();
+    let functions: Vec<_> = linker.functions.iter().map(|each| each.0).collect();
     let names: Vec<_> = targets
         .iter()
         .map(|(_, target)| target.function.name_bytes())
         .collect();
-    let exported = private.export(&functions, module, "alacarte.blank");
-    exported
-        .map_err(|Obstacle(name)| Error::Lost(format!("`@{name}`")))?
-        .erase_global();
-    for (((_, target), &function), name) in targets.iter().zip(&functions[1..]).zip(names) {
+    export(registry, &functions)?;
+    for (((_, target), &function), name) in targets.iter().zip(&functions).zip(names) {
         target.function.replace_all_uses(function);
         target.function.erase_global();
         function.set_name(name);
@@ -108,8 +97,19 @@ pub(super) fn emit(
     Ok(())
 }
 
+/// Moves `functions` from the private module to the optimized one.
+pub(super) fn export(registry: &Registry, functions: &[ir::Value]) -> Result<(), Error> {
+    let (private, module) = (&registry.private, registry.module);
+    // The first function that is exported gets a name of the module's, so that is a blank.
+    let blank = (private.module()).add_function("", module.types().void().function(&[]));
+    let exported = private.export(&[&[blank], functions].concat(), module, "alacarte.blank");
+    let blank = exported.map_err(|Obstacle(name)| Error::Lost(format!("`@{name}`")))?;
+    blank.erase_global();
+    Ok(())
+}
+
 /// Base is compiled as at `-O0`, whatever the host does with the module.
-fn keep_plain(function: ir::Value) {
+pub(super) fn keep_plain(function: ir::Value) {
     [
         "alwaysinline",
         "inlinehint",

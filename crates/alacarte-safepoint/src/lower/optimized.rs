@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 use super::base_code::{self, Callable};
 use super::exits::{Exits, Lowering, Safepoint, Target};
 use crate::attach::Anchors;
-use crate::model::{Base, Error, Refusal, Registry, Site, TENDED, base_of, derived_name};
+use crate::model::{Base, Error, Refusal, Registry, Site, TENDED, TRACED, base_of, derived_name};
 use crate::tend;
 
 pub struct Optimized {
@@ -18,9 +18,9 @@ pub struct Optimized {
     pub refusals: Vec<Refusal>,
     /// The functions that have no safepoints, each with the reason.
     pub outsiders: Vec<(String, &'static str)>,
-    callables: Vec<Callable>,
-    anchors: Anchors,
-    registry: Registry,
+    pub(super) callables: Vec<Callable>,
+    pub(super) anchors: Anchors,
+    pub(super) registry: Registry,
 }
 
 impl Optimized {
@@ -157,21 +157,7 @@ impl Optimized {
             }
         }
         base_code::emit(registry, &self.callables, own)?;
-        self.anchors.release(module);
-        [registry.marker, registry.exit, registry.pin]
-            .into_iter()
-            .for_each(ir::Value::erase_global);
-        for function in module
-            .defined_functions()
-            .filter(|each| each.property(TENDED).is_some())
-        {
-            function.remove_property(TENDED);
-            if !function.has_attribute("optnone") {
-                // A slot in a bundle has looked as if it escaped.
-                registry.run("tailcallelim", function);
-            }
-            function.locate_calls();
-        }
+        tidy(registry, self.anchors);
         module.run_passes("globaldce", None)?;
         Ok(hosted)
     }
@@ -204,5 +190,21 @@ impl Optimized {
             )
         };
         (by_base.into_iter().map(target).collect(), entrances)
+    }
+}
+
+/// Takes out of the module what only the optimizer needed.
+pub(super) fn tidy(registry: &Registry, anchors: Anchors) {
+    anchors.release(registry.module);
+    (registry.own_functions().into_iter()).for_each(ir::Value::erase_global);
+    let functions = registry.module.defined_functions();
+    for function in functions.filter(|each| each.property(TENDED).is_some()) {
+        function.remove_property(TENDED);
+        function.remove_property(TRACED);
+        if !function.has_attribute("optnone") {
+            // A slot in a bundle has looked as if it escaped.
+            registry.run("tailcallelim", function);
+        }
+        function.locate_calls();
     }
 }

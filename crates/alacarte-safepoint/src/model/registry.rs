@@ -13,10 +13,15 @@
 use alacarte_core::Chain;
 use alacarte_ir::{self as ir, Builder, Engine, ModuleRef, Opcode, PrivateModule, Reach};
 
-use super::{Base, Cause, Site};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::{Audience, Base, Cause, Site, TailCycles};
 
 /// The function attribute of all whose bundles are ours. It has the index of their base, if any.
 pub(crate) const TENDED: &str = "alacarte-safepoints";
+
+/// The function attribute that has the index of a function that leaves a trace.
+pub(crate) const TRACED: &str = "alacarte-trace";
 
 /// The number of the segment of a call in which no frame can wait.
 const BLOCKED: u32 = 0;
@@ -34,14 +39,21 @@ pub(crate) struct Registry {
     /// Keeps LLVM from merging a stack slot with other memory that holds the same bytes, since base
     /// may yet make writes that the optimizer has dropped.
     pub pin: ir::Value,
+    /// Takes the index of a function, and stays behind wherever that is inlined.
+    pub trace: ir::Value,
+    /// By the index of a function: those that have left a trace in it.
+    pub inlined: FxHashMap<usize, FxHashSet<usize>>,
     /// Whether code relies on something that only the flag can take back.
     pub has_trust: bool,
+    pub audience: Audience,
+    /// Only for a debugger.
+    pub tail_cycles: TailCycles,
     /// Holds the copies of base. Last, since the views point into it.
     pub private: PrivateModule,
 }
 
 impl Registry {
-    pub fn new(module: ModuleRef, has_trust: bool) -> Self {
+    pub fn new(module: ModuleRef, audience: Audience, has_trust: bool) -> Self {
         let types = module.types();
         let declare = |name: &str, parameters: &[ir::Type], attributes: &[&str]| {
             let function = module.add_function(name, types.void().function(parameters));
@@ -62,6 +74,10 @@ impl Registry {
         pin.limit_effects(Reach::ChangesArguments);
         pin.add_attribute("willreturn");
         pin.argument(0).infer_captures();
+        let trace = declare("alacarte.trace", &[types.int(32)], &quiet);
+        trace.limit_effects(Reach::ChangesArguments);
+        trace.add_attribute("willreturn");
+        trace.add_attribute("nomerge");
         Self {
             module,
             engine: Engine::for_module(module),
@@ -71,15 +87,22 @@ impl Registry {
             marker,
             exit: declare("alacarte.exit", &[], &["nounwind", "noreturn", "cold"]),
             pin,
+            trace,
+            inlined: FxHashMap::default(),
             has_trust,
+            audience,
+            tail_cycles: TailCycles::default(),
             private: PrivateModule::new(module),
         }
     }
 
-    /// Whether `instruction` calls one of the three functions.
+    pub fn own_functions(&self) -> [ir::Value; 4] {
+        [self.marker, self.exit, self.pin, self.trace]
+    }
+
+    /// Whether `instruction` calls one of them.
     pub fn is_own(&self, instruction: ir::Value) -> bool {
-        (instruction.callee())
-            .is_some_and(|callee| [self.marker, self.exit, self.pin].contains(&callee))
+        (instruction.callee()).is_some_and(|callee| self.own_functions().contains(&callee))
     }
 
     pub fn is_marker(&self, instruction: ir::Value) -> bool {

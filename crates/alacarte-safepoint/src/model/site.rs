@@ -50,6 +50,8 @@ pub enum Input {
     Cargo(Cargo),
     /// The address of a stack slot, with a bit for each 64th of it that this frame may yet read.
     Slot(Value, u64),
+    /// What a stack slot holds whose address nothing knows. Base has it in a slot of its own.
+    Contents(Value),
     /// A `noalias` parameter. It does not cross, and only keeps stores through it on their side of
     /// the marker.
     Witness(Value),
@@ -80,7 +82,7 @@ impl Input {
     pub fn cargo(self) -> Option<Cargo> {
         match self {
             Self::Cargo(cargo) => Some(cargo),
-            Self::Slot(slot, _) => Some(Cargo::Value(slot)),
+            Self::Slot(slot, _) | Self::Contents(slot) => Some(Cargo::Value(slot)),
             Self::Witness(_) => None,
         }
     }

@@ -4,7 +4,7 @@ use alacarte_ir::backend::Hook;
 use alacarte_ir::{self as ir};
 
 use super::pruning::{Stage, prune};
-use super::{objects, pins, recursion, strips, tails};
+use super::{objects, pins, recursion, strips, tails, traces};
 use crate::model::{Registry, TENDED, base_of};
 
 /// For a function that has just been marked.
@@ -22,6 +22,7 @@ pub(crate) fn listen(registry: &mut Registry, hook: Hook, function: ir::Value) -
         return false;
     }
     let mut has_changed = mend_bundles(registry, function, hook);
+    has_changed |= traces::gather(registry, function, matches!(hook, Hook::BeforeVectorizing));
     // A frame that seems to have nothing left to do may have more in base.
     if !registry.has_trust {
         has_changed |= tails::drop_markers(registry, function);
@@ -36,6 +37,7 @@ pub(crate) fn listen(registry: &mut Registry, hook: Hook, function: ir::Value) -
 
 /// Leaves only the markers and exits that are to be lowered.
 pub(crate) fn finish(registry: &mut Registry, function: ir::Value) {
+    traces::gather(registry, function, true);
     for instruction in function.instructions() {
         if instruction.callee() == Some(registry.pin) {
             instruction.erase_instruction();

@@ -9,6 +9,8 @@ mod pruning;
 mod recursion;
 mod strips;
 mod tails;
+mod traces;
 
 pub(crate) use hooks::{begin, finish, listen};
 pub(crate) use tails::is_in_tail;
+pub(crate) use traces::leave_trace;

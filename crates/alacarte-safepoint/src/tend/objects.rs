@@ -157,7 +157,7 @@ fn needs(
                 {
                     needed
                 }
-                Input::Slot(..) | Input::Cargo(_) => u64::MAX,
+                Input::Slot(..) | Input::Contents(_) | Input::Cargo(_) => u64::MAX,
             };
         }
     }

@@ -8,7 +8,7 @@ use alacarte_ir::{self as ir, Graph};
 
 use super::cycles::{Cycles, Marker};
 use super::tails::is_in_tail;
-use crate::model::{Cause, Registry, base_of, is_raising};
+use crate::model::{Audience, Cause, Registry, base_of, is_raising};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Stage {
@@ -52,10 +52,10 @@ pub(super) fn survey(registry: &Registry, graph: &Graph, stage: Stage) -> Vec<Ma
         true => Some(true),
         false => has_state(each).then_some(false),
     });
+    let is_hosted = registry.audience == Audience::Host;
+    let needs_entry = |call| stage == Stage::Optimizing || is_hosted && may_come_round(call);
     let polls_on_entry = registry.has_trust
-        || function
-            .instructions()
-            .any(|call| raises(call) && (stage == Stage::Optimizing || may_come_round(call)));
+        || (function.instructions()).any(|call| raises(call) && needs_entry(call));
     for block in graph.blocks() {
         let mut follows_call = after_call[block.as_u32() as usize];
         for call in graph.block(block).instructions() {

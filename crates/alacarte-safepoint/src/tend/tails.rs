@@ -1,10 +1,11 @@
 //! A frame that has nothing left to do need not leave, and a marker there would spoil a tail call.
-//! If the function is inlined, its caller's next marker takes over.
+//! If the function is inlined, its caller's next marker takes over. A debugger wants to see each frame,
+//! so there only a call that may be part of a cycle stays a tail call.
 
 use alacarte_ir::{self as ir, Opcode};
 use rustc_hash::FxHashMap;
 
-use crate::model::{Cause, Registry, base_of};
+use crate::model::{Audience, Cause, Registry, base_of};
 
 /// How many instructions may lie between a call and its return.
 const FURTHEST: usize = 40;
@@ -27,8 +28,11 @@ pub(super) fn drop_markers(registry: &Registry, function: ir::Value) -> bool {
         let mut calls = earlier
             .take(FURTHEST)
             .filter(|&each| !registry.is_own(each));
-        let recurses = calls.find_map(ir::Value::real_callee) == Some(function);
-        if ending(marker, recurses, &|each| registry.is_marker(each)).is_some() {
+        let call = calls.find(|call| call.real_callee().is_some());
+        let recurses = call.and_then(ir::Value::callee) == Some(function);
+        let may_go = registry.audience == Audience::Host
+            || call.is_some_and(|call| registry.tail_cycles.may_come_round(call));
+        if may_go && ending(marker, recurses, &|each| registry.is_marker(each)).is_some() {
             marker.erase_instruction();
             has_changed = true;
         }

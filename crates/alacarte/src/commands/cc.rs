@@ -12,10 +12,12 @@ use alacarte_debug::{Language, stand_in};
     after_help = "\
 Examples:
   alacarte cc -O2 -g main.c -o main
+  alacarte cc -O2 -g --deopt main.c -o main && alacarte gdb main
   make CC='alacarte cc' CXX='alacarte c++'"
 )]
 pub struct Cc {
-    /// Clang's arguments, and `--keep=none` to leave the machine code as clang makes it.
+    /// Clang's arguments, and either `--deopt` for frames that `alacarte gdb` can deoptimize, or
+    /// `--keep=none` to leave the machine code as clang makes it.
     #[arg(trailing_var_arg = true, allow_hyphen_values = true)]
     arguments: Vec<OsString>,
 }

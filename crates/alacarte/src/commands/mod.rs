@@ -3,6 +3,7 @@
 mod calc;
 mod cc;
 mod completions;
+mod debugger;
 mod map;
 mod recover;
 mod run;
@@ -42,6 +43,10 @@ pub enum Command {
     /// Stand in for clang++ in the same way
     #[command(name = "c++")]
     Cxx(cc::Cc),
+    /// Start gdb with the script that deoptimizes programs built by `cc --deopt`
+    Gdb(debugger::Start),
+    /// Start lldb with the same script
+    Lldb(debugger::Start),
     /// Report the source variables that optimization endangers, and how many can be recovered
     Recover(recover::Recover),
     /// Load, optimize, inspect, instrument and call functions, interactively or from a script
@@ -61,6 +66,8 @@ impl Command {
             Self::Verify(command) => command.execute(),
             Self::Cc(command) => command.execute(alacarte_debug::Language::C),
             Self::Cxx(command) => command.execute(alacarte_debug::Language::Cxx),
+            Self::Gdb(command) => command.execute(alacarte_deopt::Debugger::Gdb),
+            Self::Lldb(command) => command.execute(alacarte_deopt::Debugger::Lldb),
             Self::Recover(command) => command.execute(),
             Self::Shell(command) => command.execute(),
             Self::Calc(command) => command.execute(),

@@ -1,0 +1,107 @@
+#include "descriptions.h"
+#include "llvm/CodeGen/MachineFrameInfo.h"
+#include "llvm/CodeGen/TargetFrameLowering.h"
+#include "llvm/CodeGen/TargetRegisterInfo.h"
+#include "llvm/CodeGen/TargetSubtargetInfo.h"
+#include "llvm/IR/DebugInfoMetadata.h"
+#include "llvm/MC/MCSection.h"
+
+#include <map>
+
+using namespace llvm;
+
+void alacarte::protectVariables(MachineFunction &function) {
+  const MachineFrameInfo &frame = function.getFrameInfo();
+  const TargetRegisterInfo &registers = *function.getSubtarget().getRegisterInfo();
+  DenseSet<std::pair<unsigned, int64_t>> spills;
+  for (int slot = frame.getObjectIndexBegin(); slot < frame.getObjectIndexEnd(); slot++)
+    if (!frame.isDeadObjectIndex(slot) && (frame.isSpillSlotObjectIndex(slot) || frame.isImmutableObjectIndex(slot))) {
+      Register base;
+      StackOffset at = function.getSubtarget().getFrameLowering()->getFrameIndexReference(function, slot, base);
+      spills.insert({base, at.getFixed()});
+    }
+  BitVector is_saved(registers.getNumRegs());
+  for (const MCPhysReg *saved = registers.getCalleeSavedRegs(&function); *saved; saved++)
+    for (MCRegister part : registers.subregs_inclusive(*saved))
+      is_saved.set(part);
+  for (MachineBasicBlock &block : function)
+    for (MachineInstr &record : block) {
+      if (!record.isDebugValue() || record.getNumDebugOperands() != 1 || !record.getDebugOperand(0).isReg())
+        continue;
+      auto plain = DIExpression::convertToNonVariadicExpression(record.getDebugExpression());
+      if (!plain || (*plain)->isImplicit() || (*plain)->isEntryValue())
+        continue;
+      auto fragment = (*plain)->getFragmentInfo();
+      ArrayRef<uint64_t> all = (*plain)->getElements(), tail = all.take_back(fragment ? 3 : 0);
+      SmallVector<uint64_t> steps(all.drop_back(tail.size()));
+      bool is_loaded = record.isIndirectDebugValue();
+      if (!is_loaded && !steps.empty() && steps.back() == dwarf::DW_OP_deref && steps.size() != 2)
+        is_loaded = true, steps.pop_back();
+      LLVMContext &context = (*plain)->getContext();
+      Register base = record.getDebugOperand(0).getReg();
+      uint64_t bits = fragment ? fragment->SizeInBits : record.getDebugVariable()->getSizeInBits().value_or(0);
+      int64_t offset = 0;
+      if (is_loaded && DIExpression::get(context, steps)->extractIfOffset(offset) &&
+          spills.contains({base, offset}) && is_contained({8U, 16U, 32U, 64U}, bits))
+        steps.append({dwarf::DW_OP_deref_size, bits / 8});
+      else if (is_loaded || !steps.empty() || !is_saved[base])
+        continue;
+      steps.push_back(dwarf::DW_OP_stack_value);
+      append_range(steps, tail);
+      if (record.isDebugValueList())
+        steps.insert(steps.begin(), {dwarf::DW_OP_LLVM_arg, 0});
+      else
+        record.getDebugOffset().ChangeToRegister(0, false);
+      record.getDebugExpressionOp().setMetadata(DIExpression::get(context, steps));
+    }
+}
+
+void alacarte::slideLines(MCContext &context) {
+  using Line = std::pair<unsigned, unsigned>;
+  auto line = [](const MCDwarfLineEntry &row) { return Line(row.getFileNum(), row.getLine()); };
+  auto is_stop = [](const MCDwarfLineEntry &row) {
+    return !row.IsEndEntry && row.getLine() && row.getFlags() & DWARF2_FLAG_IS_STMT;
+  };
+  auto is_base = [](MCSection *section) { return section->getName().starts_with(".text.unlikely.alacarte"); };
+  // LLVM offers the rows only for reading.
+  auto &sections = const_cast<MCLineSection::MCLineDivisionMap &>(
+      context.getMCDwarfLineTable(0).getMCLineSections().getMCLineEntries());
+  // For each line of optimized code: the earlier ones that it stands in for.
+  std::map<Line, SmallVector<unsigned, 0>> heirs;
+  for (auto &[section, rows] : sections)
+    for (MCDwarfLineEntry &row : rows)
+      if (!is_base(section) && is_stop(row))
+        heirs[line(row)];
+  SmallVector<Line> own;
+  auto finish_function = [&] {
+    sort(own);
+    for (Line each : own)
+      if (auto heir = heirs.lower_bound(each); heir != heirs.end() && heir->first != each &&
+                                               binary_search(own, heir->first) && heir->first.first == each.first &&
+                                               !is_contained(heir->second, each.second))
+        heir->second.push_back(each.second);
+    own.clear();
+  };
+  for (auto &[section, rows] : sections)
+    for (MCDwarfLineEntry &row : rows)
+      if (is_base(section) && is_stop(row)) {
+        if (row.getFlags() & DWARF2_FLAG_PROLOGUE_END)
+          finish_function();
+        own.push_back(line(row));
+      }
+  finish_function();
+  for (auto &[section, rows] : sections) {
+    if (is_base(section))
+      continue;
+    MCLineSection::MCDwarfLineEntryCollection all;
+    for (MCDwarfLineEntry &row : rows) {
+      for (unsigned earlier : is_stop(row) ? ArrayRef(heirs[line(row)]) : ArrayRef<unsigned>()) {
+        all.push_back(row);
+        all.back().setLine(earlier);
+        all.back().setFlags(DWARF2_FLAG_IS_STMT);
+      }
+      all.push_back(row);
+    }
+    rows = std::move(all);
+  }
+}

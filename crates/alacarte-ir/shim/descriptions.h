@@ -1,0 +1,21 @@
+// What keeps the debug information of optimized code true while base lies beside it.
+
+#ifndef ALACARTE_DESCRIPTIONS_H
+#define ALACARTE_DESCRIPTIONS_H
+
+#include "llvm/CodeGen/MachineFunction.h"
+#include "llvm/MC/MCContext.h"
+
+namespace alacarte {
+
+// Makes debuggers refuse to assign to a variable that is in a saved register or a spill slot. The
+// optimized code may have other copies of it, so a change could be lost.
+void protectVariables(llvm::MachineFunction &function);
+
+// gdb moves a breakpoint on a line with no code to the next line, but not if base has code for it.
+// So such a line gets a row wherever the next one has.
+void slideLines(llvm::MCContext &context);
+
+} // namespace alacarte
+
+#endif

@@ -1,0 +1,421 @@
+// The code generator for objects whose frames a debugger can deoptimize. src/exits.rs says what it does.
+
+#include "descriptions.h"
+#include "setup.h"
+#include "llvm/CodeGen/AsmPrinter.h"
+#include "llvm/CodeGen/MachineFrameInfo.h"
+#include "llvm/CodeGen/MachineInstrBuilder.h"
+#include "llvm/CodeGen/MachineModuleInfo.h"
+#include "llvm/CodeGen/MachineRegisterInfo.h"
+#include "llvm/CodeGen/Passes.h"
+#include "llvm/CodeGen/StackMaps.h"
+#include "llvm/CodeGen/TargetFrameLowering.h"
+#include "llvm/CodeGen/TargetInstrInfo.h"
+#include "llvm/CodeGen/TargetPassConfig.h"
+#include "llvm/CodeGen/TargetSubtargetInfo.h"
+#include "llvm/IR/Constants.h"
+#include "llvm/IR/DebugInfoMetadata.h"
+#include "llvm/IR/Instructions.h"
+#include "llvm/IR/Module.h"
+#include "llvm/MC/MCStreamer.h"
+#include "llvm/MC/TargetRegistry.h"
+#include "llvm/Support/SmallVectorMemoryBuffer.h"
+
+using namespace alacarte;
+using namespace llvm;
+
+namespace {
+
+// These mirror the types of the same names in src/exits.rs.
+struct Role {
+  Function *function, *base;
+  AllocaInst *area;
+  IndirectBrInst *dispatch;
+  uint32_t first_line, first_column;
+};
+
+struct Place {
+  enum Kind : uint8_t { Unknown, Constant, Register, Address, Memory } kind;
+  uint8_t base;
+  int64_t offset;
+};
+
+struct Exit {
+  uint32_t role, safepoint, places;
+  int32_t saved[6];
+  Place top;
+};
+
+struct Findings {
+  const Exit *exits;
+  size_t exit_count;
+  const Place *places;
+  size_t place_count;
+  const uint32_t *brief_calls;
+};
+
+using Finish = const char *(*)(void *, const Findings *, size_t *length);
+
+// In the order in which a frame of base pushes them.
+constexpr const char *SAVED[] = {"RBP", "R15", "R14", "R13", "R12", "RBX"};
+constexpr int WORD = 8, SAVED_BYTES = WORD * std::size(SAVED);
+
+struct Step final : MachineFunctionPass {
+  static inline char id;
+  std::function<void(MachineFunction &)> run;
+  std::function<void()> finish;
+
+  explicit Step(decltype(run) run, decltype(finish) finish = nullptr)
+      : MachineFunctionPass(id), run(std::move(run)), finish(std::move(finish)) {}
+  bool runOnMachineFunction(MachineFunction &function) override { return run(function), true; }
+  bool doFinalization(Module &) override { return finish && (finish(), true); }
+};
+
+class Exits {
+  MCContext &context;
+  GlobalVariable *flags;
+  ArrayRef<Role> roles;
+  DenseMap<const Function *, uint32_t> numbers;
+  // LLVM installs no header with x86's own enumerations.
+  StringMap<unsigned> opcodes, registers;
+  std::vector<Exit> exits;
+  std::vector<Place> places;
+  std::vector<uint32_t> brief_calls;
+
+  // Of the function at hand.
+  MachineFunction *function = nullptr;
+  const TargetInstrInfo *instructions = nullptr;
+  const TargetRegisterInfo *banks = nullptr;
+  uint32_t number = 0;
+
+  using Position = MachineBasicBlock::iterator;
+
+  MCSymbol *symbol(const Twine &kind, size_t index) {
+    return context.getOrCreateSymbol(".Lalacarte." + kind + "." + Twine(index));
+  }
+
+  MachineInstrBuilder add(MachineBasicBlock &block, Position next, StringRef name, const DebugLoc &at = {}) {
+    return BuildMI(block, next, at, instructions->get(opcodes.at(name)));
+  }
+
+  void label(MachineBasicBlock &block, Position next, MCSymbol *name) {
+    add(block, next, "ANNOTATION_LABEL").addSym(name);
+  }
+
+  SmallVector<MachineInstr *> all(unsigned opcode) const {
+    SmallVector<MachineInstr *> found;
+    for (MachineBasicBlock &block : *function)
+      for (MachineInstr &instruction : block)
+        if (instruction.getOpcode() == opcode)
+          found.push_back(&instruction);
+    return found;
+  }
+
+  // Whatever must stay first in a function, and the descriptions of its parameters.
+  Position pastHeader() {
+    return find_if_not(function->front(), [&](MachineInstr &each) {
+      unsigned opcode = each.getOpcode();
+      return each.isMetaInstruction() || opcode == opcodes.at("ENDBR64") ||
+             opcode == TargetOpcode::FENTRY_CALL || opcode == TargetOpcode::PATCHABLE_FUNCTION_ENTER;
+    });
+  }
+
+  Place inRegister(MCRegister own, Place::Kind kind, int64_t offset = 0) const {
+    for (MCRegister whole : banks->superregs_inclusive(own))
+      if (int64_t dwarf = banks->getDwarfRegNum(whole, false); dwarf >= 0) {
+        unsigned part = banks->getSubRegIndex(whole, own);
+        return {kind, uint8_t(dwarf), offset + (part ? banks->getSubRegIdxOffset(part) / WORD : 0)};
+      }
+    report_fatal_error("a value of a safepoint is in a register that has no number");
+  }
+
+  void readPlaces(MachineInstr &exit) {
+    for (auto *next = exit.operands_begin() + 2; next != exit.operands_end();) {
+      MachineOperand &first = *next++;
+      if (first.isReg() && first.isImplicit())
+        continue;
+      if (first.isReg()) {
+        places.push_back(first.isUndef() ? Place{} : inRegister(first.getReg(), Place::Register));
+      } else if (first.getImm() == StackMaps::ConstantOp) {
+        places.push_back({Place::Constant, 0, next++->getImm()});
+      } else {
+        bool is_loaded = first.getImm() == StackMaps::IndirectMemRefOp;
+        next += is_loaded;
+        places.push_back(
+            inRegister(next[0].getReg(), is_loaded ? Place::Memory : Place::Address, next[1].getImm()));
+        next += 2;
+      }
+    }
+  }
+
+  // With shrink-wrapping, some blocks run before the prologue or after the epilogue.
+  SmallPtrSet<MachineBasicBlock *, 32> framedBlocks() {
+    SmallPtrSet<MachineBasicBlock *, 32> framed;
+    for (MachineBasicBlock *block : depth_first(function)) {
+      bool has_frame = framed.contains(block);
+      for (MachineInstr &each : *block)
+        if (!each.isMetaInstruction())
+          has_frame = each.getFlag(MachineInstr::FrameSetup) ||
+                      (has_frame && !each.getFlag(MachineInstr::FrameDestroy));
+      if (has_frame)
+        framed.insert_range(block->successors());
+      if (has_frame && block->succ_empty())
+        framed.insert(block);
+    }
+    return framed;
+  }
+
+  Exit describeFrame(bool is_framed) const {
+    const MachineFrameInfo &frame = function->getFrameInfo();
+    Exit exit{number, 0, 0, {}, inRegister(registers.at("RSP"), Place::Address)};
+    if (!is_framed)
+      return exit;
+    exit.top.offset = int64_t(frame.getStackSize());
+    if (function->getSubtarget().getFrameLowering()->hasFP(*function)) {
+      exit.top = inRegister(registers.at("RBP"), Place::Address, WORD);
+      exit.saved[0] = -WORD;
+    }
+    for (const CalleeSavedInfo &saved : frame.getCalleeSavedInfo())
+      for (auto [name, offset] : zip(SAVED, exit.saved))
+        if (saved.getReg() == registers.at(name))
+          offset = int32_t(frame.getObjectOffset(saved.getFrameIdx())) + WORD;
+    return exit;
+  }
+
+  void callRuntime() {
+    auto framed = framedBlocks();
+    for (MachineInstr *map : all(TargetOpcode::STATEPOINT)) {
+      MachineBasicBlock &block = *map->getParent();
+      add(block, map, "CALL64pcrel32").addSym(context.getOrCreateSymbol("__alacarte_leave"));
+      add(block, map, "LEA64r")
+          .addDef(registers.at("RAX"))
+          .addReg(registers.at("RIP"))
+          .addImm(1)
+          .addReg(0)
+          .addSym(symbol("exit", exits.size()))
+          .addReg(0);
+      Exit &exit = exits.emplace_back(describeFrame(framed.contains(&block)));
+      exit.safepoint = map->getOperand(0).getImm();
+      exit.places = places.size();
+      readPlaces(*map);
+      map->eraseFromParent();
+    }
+  }
+
+  void labelBriefCalls() {
+    auto is_brief = [](const MachineOperand &callee) {
+      auto *known = callee.isGlobal() ? dyn_cast<Function>(callee.getGlobal()) : nullptr;
+      return callee.isSymbol() ||
+             (known && !isModSet(known->getMemoryEffects().getModRef(IRMemLocation::InaccessibleMem)));
+    };
+    for (MachineBasicBlock &block : *function)
+      for (MachineInstr &call : block)
+        if (call.isCall() && !call.isReturn() && any_of(call.operands(), is_brief))
+          label(block, std::next(Position(call)),
+                symbol("brief." + Twine(number), brief_calls[number]++));
+  }
+
+  void testOnEntry(const Role &role) {
+    DebugLoc at;
+    if (DISubprogram *scope = role.function->getSubprogram())
+      at = DILocation::get(scope->getContext(), role.first_line, role.first_column, scope);
+    MachineBasicBlock &entry = function->front();
+    Position next = pastHeader();
+    add(entry, next, "TEST8mi", at)
+        .addReg(registers.at("RIP"))
+        .addImm(1)
+        .addReg(0)
+        .addGlobalAddress(flags, number)
+        .addReg(0)
+        .addImm(1);
+    constexpr int NOT_ZERO = 5;
+    add(entry, next, "JCC_1", at).addGlobalAddress(role.base).addImm(NOT_ZERO);
+    // LLVM looks for the end of the prologue only up to a block that ends with a branch.
+    label(entry, next, symbol("tested", number));
+  }
+
+  void addWaysIn(const Role &role) {
+    MachineBasicBlock &entry = function->front();
+    Position next = pastHeader();
+    unsigned area = registers.at("R10"), half = registers.at("R10D");
+    add(entry, next, "XOR32rr").addDef(half).addReg(half).addReg(half).setMIFlag(MachineInstr::FrameSetup);
+    label(entry, next, symbol("nested", number));
+    Position pushed = next, set_up = next;
+    for (MachineInstr &each : entry)
+      if (each.getFlag(MachineInstr::FrameSetup)) {
+        set_up = std::next(Position(each));
+        if (instructions->getName(each.getOpcode()).starts_with("PUSH"))
+          pushed = set_up;
+      }
+    label(entry, pushed, symbol("replacing", number));
+    const MachineFrameInfo &frame = function->getFrameInfo();
+    int slot = 0;
+    while (frame.isDeadObjectIndex(slot) || frame.getObjectAllocation(slot) != role.area)
+      slot++;
+    Register base;
+    StackOffset offset = function->getSubtarget().getFrameLowering()->getFrameIndexReference(*function, slot, base);
+    add(entry, set_up, "MOV64mr")
+        .addReg(base)
+        .addImm(1)
+        .addReg(0)
+        .addImm(offset.getFixed())
+        .addReg(0)
+        .addReg(area)
+        .setMIFlag(MachineInstr::FrameSetup);
+    label(entry, entry.end(), symbol("tested", number));
+
+    DenseMap<const BasicBlock *, MachineBasicBlock *> blocks;
+    for (MachineBasicBlock &block : *function)
+      blocks.try_emplace(block.getBasicBlock(), &block);
+    for (auto [index, landing] : enumerate(role.dispatch->successors())) {
+      MachineBasicBlock &block = *blocks.at(landing);
+      label(block, block.begin(), symbol("landing." + Twine(number), index));
+      // A block with a predecessor on another line would begin a statement in the middle of its own.
+      for (MachineBasicBlock *from : to_vector(block.predecessors()))
+        if (from->getBasicBlock() == role.dispatch->getParent())
+          from->removeSuccessor(&block);
+    }
+  }
+
+  void labelBody() {
+    for (MachineBasicBlock &block : *function)
+      for (MachineInstr &each : block)
+        if (!each.isMetaInstruction() && !each.getFlag(MachineInstr::FrameSetup) && each.getDebugLoc() &&
+            each.getDebugLoc().getLine())
+          return label(block, each, symbol("body", number));
+    label(function->front(), pastHeader(), symbol("body", number));
+  }
+
+public:
+  Exits(MCContext &context, GlobalVariable *flags, ArrayRef<Role> roles)
+      : context(context), flags(flags), roles(roles), brief_calls(roles.size()) {
+    for (auto [index, role] : enumerate(roles))
+      numbers[role.function] = index;
+  }
+
+  // A pass that runs `action` on each function that has a role.
+  Pass *pass(void (Exits::*action)(const Role &), std::function<void()> finish = nullptr) {
+    auto run = [this, action](MachineFunction &next) {
+      auto found = numbers.find(&next.getFunction());
+      if (found == numbers.end())
+        return;
+      function = &next, number = found->second;
+      instructions = next.getSubtarget().getInstrInfo(), banks = next.getSubtarget().getRegisterInfo();
+      for (unsigned each = opcodes.size(); each < instructions->getNumOpcodes(); each++)
+        opcodes[instructions->getName(each)] = each;
+      for (unsigned each = registers.size(); each < banks->getNumRegs(); each++)
+        registers[banks->getName(each)] = each;
+      (this->*action)(roles[number]);
+    };
+    return new Step(run, std::move(finish));
+  }
+
+  // LLVM takes a stack map for a call, and gives its function a frame pointer.
+  void afterSelection(const Role &role) {
+    MachineFrameInfo &frame = function->getFrameInfo();
+    if (role.area) {
+      auto clobber = add(function->front(), function->front().getFirstTerminator(), "KILL");
+      for (const char *name : drop_begin(SAVED))
+        clobber.addDef(registers.at(name), RegState::Implicit | RegState::Dead);
+      clobber->setDesc(instructions->get(TargetOpcode::MEMBARRIER));
+    }
+    auto maps = all(TargetOpcode::STACKMAP);
+    if (maps.empty())
+      return;
+    for (MachineInstr *map : maps) {
+      for (MachineInstr &each : make_early_inc_range(*map->getParent()))
+        if (instructions->isFrameInstr(each))
+          each.eraseFromParent();
+      while (map->getNumOperands() > 2 && map->operands_end()[-1].isReg() && map->operands_end()[-1].isImplicit())
+        map->removeOperand(map->getNumOperands() - 1);
+    }
+    bool calls = any_of(*function, [&](MachineBasicBlock &block) {
+      return any_of(block, [&](MachineInstr &each) {
+        return instructions->isFrameInstr(each) || each.isStackAligningInlineAsm() ||
+               (each.isCall() && !each.isReturn() && each.getOpcode() != TargetOpcode::STACKMAP);
+      });
+    });
+    frame.setHasCalls(calls);
+    frame.setAdjustsStack(calls);
+    frame.setHasStackMap(false);
+    function->getRegInfo().freezeReservedRegs();
+    if (frame.getObjectIndexEnd() > 0)
+      frame.CreateFixedObject(SAVED_BYTES, -WORD - SAVED_BYTES, true);
+  }
+
+  // The two are alike from here on, but only a statepoint may do without a frame pointer.
+  void beforeLayout(const Role &) {
+    for (MachineInstr *map : all(TargetOpcode::STACKMAP))
+      map->setDesc(instructions->get(TargetOpcode::STATEPOINT));
+  }
+
+  void beforePrinting(const Role &role) {
+    if (role.base) {
+      protectVariables(*function);
+      labelBriefCalls();
+      callRuntime();
+      testOnEntry(role);
+    } else {
+      labelBody();
+    }
+    if (role.area)
+      addWaysIn(role);
+    label(function->front(), function->front().begin(), symbol("begin", number));
+    label(function->back(), function->back().end(), symbol("end", number));
+  }
+
+  Findings findings() const {
+    return {exits.data(), exits.size(), places.data(), places.size(), brief_calls.data()};
+  }
+};
+
+} // namespace
+
+// Returns null if the target cannot write this kind of file.
+extern "C" MemoryBuffer *alacarte_emit_with_exits(TargetMachine *machine, Module *module, bool as_assembly,
+                                                  GlobalVariable *flags, const Role *roles, size_t count,
+                                                  Finish finish, void *data) {
+  SmallVector<char, 0> bytes;
+  {
+    raw_svector_ostream stream(bytes);
+    legacy::PassManager passes;
+    addTargetAnalyses(passes, *machine);
+    auto *information = new MachineModuleInfoWrapperPass(machine);
+    MCContext &context = information->getMMI().getContext();
+    Exits exits(context, flags, {roles, count});
+    TargetPassConfig *config = machine->createPassConfig(passes);
+    config->setDisableVerify(true);
+    config->insertPass(&FinalizeISelID, exits.pass(&Exits::afterSelection));
+    config->insertPass(&ShrinkWrapID, exits.pass(&Exits::beforeLayout));
+    // In LLVM 22 this pass can sink a copy over the register in which a landing pad gets its exception.
+    if (any_of(*module, [](Function &each) { return each.hasPersonalityFn(); }))
+      config->disablePass(&PostRAMachineSinkingID);
+    passes.add(config);
+    passes.add(information);
+    if (config->addISelPasses())
+      return nullptr;
+    config->addMachinePasses();
+    config->setInitialized();
+    auto kind = as_assembly ? CodeGenFileType::AssemblyFile : CodeGenFileType::ObjectFile;
+    auto streamer = expectedToOptional(machine->createMCStreamer(stream, nullptr, kind, context));
+    if (!streamer)
+      return nullptr;
+    MCStreamer &output = **streamer;
+    auto append = [&] {
+      slideLines(context);
+      Findings findings = exits.findings();
+      size_t length;
+      const char *text = finish(data, &findings, &length);
+      SourceMgr sources;
+      if (!parseAssembly(*machine, sources, {text, length}, output, false))
+        context.reportError({}, "the tables of the safepoints do not assemble");
+    };
+    passes.add(exits.pass(&Exits::beforePrinting));
+    passes.add(machine->getTarget().createAsmPrinter(*machine, std::move(*streamer)));
+    // Passes are finalized from the last to the first.
+    passes.add(new Step([](MachineFunction &) {}, append));
+    passes.add(createFreeMachineFunctionPass());
+    passes.run(*module);
+  }
+  return new SmallVectorMemoryBuffer(std::move(bytes), false);
+}
