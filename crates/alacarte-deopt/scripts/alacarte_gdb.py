@@ -5,14 +5,17 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from itertools import islice
 from typing import Any
 
 import gdb
 from alacarte_directory import SECTION
 from alacarte_flags import Flags, Frame
 from alacarte_settling import Kind, settle, waits_at
+from gdb.FrameDecorator import FrameDecorator
 
 SECTION_ROW = re.compile(rf"^\s*(0x[0-9a-f]+) - (0x[0-9a-f]+) is {SECTION}(?: in (.*))?$", re.MULTILINE)
+DEEPEST_MAIN = 1000
 # gdb has no events for these commands.
 HOOKS = {
     "hook-next": "before_step('next')",
@@ -137,6 +140,38 @@ class Return(gdb.Breakpoint):
 
     def stop(self) -> bool:
         return stack_pointer(gdb.newest_frame()) >= self.level
+
+
+class PlainFrame(FrameDecorator):
+    """Looks as it does without a filter."""
+
+    def address(self) -> int | None:
+        frame = self.inferior_frame()
+        newer = frame.newer()
+        is_exact = newer.type() == gdb.INLINE_FRAME if newer else frame.find_sal().pc == frame.pc()
+        return None if is_exact else frame.pc()
+
+
+class EndAtMain:
+    """gdb ends a backtrace at `main`, but knows only the optimized one."""
+
+    name = "alacarte"
+    priority = 0
+
+    @property
+    def enabled(self) -> bool:
+        with suppress(gdb.error):
+            frames = islice(real_frames(), DEEPEST_MAIN)
+            return not gdb.parameter("backtrace past-main") and any(
+                frame.name() == "main" and frame.older() for frame in frames
+            )
+        return False
+
+    def filter(self, frames: Iterator[FrameDecorator]) -> Iterator[FrameDecorator]:
+        for frame in frames:
+            yield PlainFrame(frame)
+            if frame.inferior_frame().name() == "main":
+                return
 
 
 class Process:
@@ -426,6 +461,7 @@ def install() -> None:
     if not hasattr(gdb, "BreakpointLocation"):
         say(f"programs stay optimized: the script needs gdb 13 or later, and this is {gdb.VERSION}")
         return
+    gdb.frame_filters[EndAtMain.name] = EndAtMain()
     events = gdb.events
     events.new_objfile.connect(script.on_new_file)
     events.free_objfile.connect(script.on_files)

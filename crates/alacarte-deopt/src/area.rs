@@ -27,10 +27,10 @@ pub(crate) struct Field {
 const WORD: u64 = 8;
 
 impl Area {
-    /// The header has the address to land at, the function that resumes the next frame, and the
-    /// address of a result that is returned in memory. runtime.s knows the last.
+    /// The header has the address to land at, the way into base, and the address of a result that
+    /// is returned in memory. runtime.s knows the last two.
     pub const LANDING: u64 = 0;
-    pub const NEXT: u64 = 8;
+    pub const ENTRY: u64 = 8;
     pub const RESULT: u64 = 16;
 
     /// By base, for those that some safepoint has a frame of.

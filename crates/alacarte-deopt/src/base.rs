@@ -86,14 +86,13 @@ pub(crate) fn open(view: &View, area: &Area, sites: &[Site]) -> (ir::Value, ir::
     for (&cargo, &field) in &area.fields {
         body.take(address, cargo, field, list);
     }
-    let way = builder.jump_to(body.word(address, Area::LANDING));
+    let way = builder.jump_to(builder.load(address.ty(), builder.offset(address, Area::LANDING)));
     landings.into_iter().for_each(|landing| way.add_destination(landing));
     for resume in function.instructions().filter(|own| own.is(Opcode::LLVMResume)) {
         let (block, thrown, location) = (resume.block(), resume.operand(0), resume.location());
         resume.erase_instruction();
         unwind_on(builder.at_end(block), thrown, location, true);
     }
-    function.set_property("frame-pointer", "all");
     function.remove_property("no-realign-stack");
     (given, way)
 }
@@ -176,8 +175,8 @@ impl Body<'_> {
         let entrance = view.function.append_block("");
         builder.before(call).at_end(entrance);
         let own = builder.load(builder.types.pointer(), given);
-        let next = builder.offset(own, size);
-        let (callee, arguments) = (self.word(own, Area::NEXT), [next, self.word(next, Area::RESULT)]);
+        let (arguments, types) = ([builder.offset(own, size)], builder.types);
+        let callee = (builder.module).declare("__alacarte_resume", types.void().function(&[]));
         let result = match is_invoke.then(|| call.successors().nth(1)).flatten() {
             Some(pad) => {
                 let normal = view.function.append_block("");
@@ -210,10 +209,6 @@ impl Body<'_> {
             earlier.terminator().expect("splitting leaves a jump").set_location(None);
         }
         first.block()
-    }
-
-    fn word(&self, area: ir::Value, offset: u64) -> ir::Value {
-        (self.builder).load(self.builder.types.pointer(), self.builder.offset(area, offset))
     }
 
     /// Copies one field of the area into the frame.
@@ -280,6 +275,8 @@ pub(crate) fn declarations(function: ir::Value) -> FxHashMap<ir::Value, Vec<Reco
 /// The last step for any base. `opening` is what [`open`] gave for it.
 pub(crate) fn finish(function: ir::Value, opening: Option<(ir::Value, ir::Value)>) -> Role {
     PROPERTIES.iter().for_each(|key| function.remove_property(key));
+    // gdb steps past a prologue only if it begins as at `-O0`.
+    function.set_property("frame-pointer", "all");
     match opening {
         Some((area, dispatch)) => Role::resumable(function, area, dispatch),
         None => Role::plain(function),

@@ -90,7 +90,9 @@ pub(crate) fn describe<'a>(
                 for declaration in own.by_address.get(&address).into_iter().flatten() {
                     let parts = declaration.parts(input, source, &safepoint.chain, &safepoint.operands);
                     let key = (declaration.variable, inlined_at);
-                    if known.get(&key) == Some(&parts) {
+                    // The code generator loses a parameter of which it is told this again.
+                    let is_given = matches!(parts[..], [(value, _), ..] if value.is_argument());
+                    if known.get(&key) == Some(&parts) || is_given && inlined_at.is_none() && declaration.variable.is_parameter() {
                         continue;
                     }
                     let location = declaration.location.inlined(inlined_at);

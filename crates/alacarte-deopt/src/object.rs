@@ -164,5 +164,7 @@ fn add_flags(module: ModuleRef, count: usize) -> ir::Value {
     flags.set_initializer(Some(ty.zero()));
     flags.set_linkage(Linkage::LLVMPrivateLinkage);
     flags.set_alignment(CACHE_LINE as u32);
+    // The medium code model would otherwise put them out of reach.
+    flags.set_section(".bss.alacarte");
     flags
 }

@@ -125,9 +125,10 @@ __alacarte_leave:
 	lea -48(%r10), %rsi
 	mov $48, %ecx
 	rep movsb
+.Lalacarte.enter:
 	mov 16(%r10), %rdi
 	xor %eax, %eax
-	notrack jmp *8(%rsp)
+	notrack jmp *8(%r10)
 	.cfi_restore_state
 
 # Reads a number into %rax, and changes %rcx and %rdx.
@@ -150,3 +151,19 @@ __alacarte_leave:
 2:	ret
 	.cfi_endproc
 	.size __alacarte_leave, . - __alacarte_leave
+
+# A frame of base calls this in the place of the function that it waits for, with that one's area in %r10.
+	.weak __alacarte_resume
+	.hidden __alacarte_resume
+	.type __alacarte_resume,@function
+__alacarte_resume:
+	.cfi_startproc
+	.irp register, rbp, r15, r14, r13, r12, rbx
+	push %\register
+	.cfi_adjust_cfa_offset 8
+	.cfi_rel_offset %\register, 0
+	.endr
+	lea 40(%rsp), %rbp
+	jmp .Lalacarte.enter
+	.cfi_endproc
+	.size __alacarte_resume, . - __alacarte_resume

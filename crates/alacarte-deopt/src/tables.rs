@@ -24,10 +24,9 @@ const LOADS: u8 = 1 << 5;
 const END: u8 = u8::MAX;
 const FIRST_VECTOR: u8 = 17;
 
-/// What the runtime keeps under the buffer: the address of the frame's return address, where base is
-/// entered, and the six registers that base expects to have pushed.
+/// Under the buffer are the six registers that base expects to have pushed, and here the address of
+/// the frame's return address.
 const TOP: i64 = -64;
-const ENTRY: i64 = -56;
 
 struct Table<'a> {
     text: &'a mut String,
@@ -52,12 +51,8 @@ pub(crate) fn write(
     for (saved, push) in exit.saved.into_iter().zip(1..).filter(|&(saved, _)| saved != 0) {
         table.step(exit.top.base | LOADS, exit.top.offset + i64::from(saved), 8, -8 * push);
     }
-    let mut caller = None;
     for frame @ &(base, _, start) in &recipe.frames {
-        match caller.replace(start) {
-            None => table.address(&format!("replacing.{}", role(base)), ENTRY),
-            Some(own) => table.address(&format!("nested.{}", role(base)), (own + Area::NEXT) as i64),
-        }
+        table.address(&format!("pushed.{}", role(base)), (start + Area::ENTRY) as i64);
         table.address(&landing(frame), (start + Area::LANDING) as i64);
     }
     for write in &recipe.writes {

@@ -51,6 +51,8 @@ const char *alacarte_variable_name(DILocalVariable *variable, size_t *length) {
   return variable->getName().data();
 }
 
+bool alacarte_variable_is_parameter(DILocalVariable *variable) { return variable->isParameter(); }
+
 uint64_t alacarte_variable_bits(DILocalVariable *variable) { return variable->getSizeInBits().value_or(0); }
 
 // Zero unless the record has one operand and no expression.

@@ -236,18 +236,16 @@ class Exits {
 
   void addWaysIn(const Role &role) {
     MachineBasicBlock &entry = function->front();
-    Position next = pastHeader();
     unsigned area = registers.at("R10"), half = registers.at("R10D");
-    add(entry, next, "XOR32rr").addDef(half).addReg(half).addReg(half).setMIFlag(MachineInstr::FrameSetup);
-    label(entry, next, symbol("nested", number));
-    Position pushed = next, set_up = next;
+    Position pushed, set_up;
     for (MachineInstr &each : entry)
       if (each.getFlag(MachineInstr::FrameSetup)) {
         set_up = std::next(Position(each));
         if (instructions->getName(each.getOpcode()).starts_with("PUSH"))
           pushed = set_up;
       }
-    label(entry, pushed, symbol("replacing", number));
+    add(entry, pushed, "XOR32rr").addDef(half).addReg(half).addReg(half).setMIFlag(MachineInstr::FrameSetup);
+    label(entry, pushed, symbol("pushed", number));
     const MachineFrameInfo &frame = function->getFrameInfo();
     int slot = 0;
     while (frame.isDeadObjectIndex(slot) || frame.getObjectAllocation(slot) != role.area)

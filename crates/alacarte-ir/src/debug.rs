@@ -42,6 +42,7 @@ unsafe extern "C" {
     fn alacarte_scope_subprogram(scope: LLVMMetadataRef) -> LLVMMetadataRef;
     fn alacarte_scope_add_block(scope: LLVMMetadataRef, name: *const c_char) -> LLVMMetadataRef;
     fn alacarte_variable_name(variable: LLVMMetadataRef, length: *mut usize) -> *const c_char;
+    fn alacarte_variable_is_parameter(variable: LLVMMetadataRef) -> bool;
     fn alacarte_variable_bits(variable: LLVMMetadataRef) -> u64;
 
     fn alacarte_record_plain_value(record: LLVMDbgRecordRef) -> LLVMValueRef;
@@ -179,6 +180,10 @@ impl Variable {
 
     pub fn scope(self) -> Scope {
         Scope(ffi!(LLVMDIVariableGetScope(self.0)))
+    }
+
+    pub fn is_parameter(self) -> bool {
+        ffi!(alacarte_variable_is_parameter(self.0))
     }
 
     /// The size of its type, if that is known.

@@ -15,8 +15,7 @@
 //! | `begin.N`, `end.N` | around the function |
 //! | `brief.N.I` | after a call that cannot block, and that no safepoint need follow |
 //! | `body.N` | at the end of a base's prologue |
-//! | `nested.N` | where to call a base with an area in `r10` |
-//! | `replacing.N` | the same, for a frame whose pushes have been made |
+//! | `pushed.N` | where a frame whose pushes have been made enters a base, with an area in `r10` |
 //! | `landing.N.I` | at a destination of its dispatch |
 
 use std::ffi::c_void;

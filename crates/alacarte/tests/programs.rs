@@ -163,7 +163,7 @@ impl Case {
 
         // Stock -O2 takes liberties with a few of the cases, with or without safepoints.
         let is_stock = matches!(mode, Mode::RandomO2(_) | Mode::VerifyO2 | Mode::Deopt);
-        let level = if matches!(mode, Mode::RandomO2(_) | Mode::Deopt) {
+        let level = if matches!(mode, Mode::RandomO2(_)) {
             Level::O2
         } else {
             Level::O0
