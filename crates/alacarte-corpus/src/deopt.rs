@@ -21,7 +21,10 @@ pub(crate) fn fire_each(
     let [executable, record] = ["program", "fired"].map(|name| folder.path().join(name));
     let stand_in = Sources::new("fire", own("support").join("fire.c")).binary(Binary::Object)?;
     let plain = tools::clang_build(Level::O2, inputs, &executable);
-    alacarte.args(["cc", "-g", "--deopt"]).arg(stand_in).args(plain.get_args());
+    alacarte
+        .args(["cc", "-g", "--deopt"])
+        .arg(stand_in)
+        .args(plain.get_args());
     let built = crate::process::observe(&mut alacarte, b"")?.succeeded()?;
     let notices = String::from_utf8_lossy(&built.stderr);
     ensure!(!notices.contains("alacarte: "), "{notices}");

@@ -153,7 +153,11 @@ impl Invocation {
         })?;
         let statistics = Statistics {
             schema: 1,
-            transitions: Transitions { up: 0, down, inlined: 0 },
+            transitions: Transitions {
+                up: 0,
+                down,
+                inlined: 0,
+            },
             points: None,
             eager: None,
         };

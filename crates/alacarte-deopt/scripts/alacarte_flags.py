@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import struct
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Container, Iterable
 from itertools import groupby, takewhile
 from typing import NamedTuple
 
@@ -50,6 +50,10 @@ class Flags:
         for number, hosts in list(self._breakpoints.items()):
             self._note(number, hosts & left)
         return True
+
+    def unload(self, names: Container[str | None]) -> None:
+        """Forgets the file that goes by these names."""
+        self.load([key for key in self._sections if key[2] not in names])
 
     def _read(self, start: int, size: int, file: str) -> list[Function]:
         try:

@@ -9,10 +9,11 @@ from itertools import islice
 from typing import Any
 
 import gdb
+from gdb.FrameDecorator import FrameDecorator
+
 from alacarte_directory import SECTION
 from alacarte_flags import Flags, Frame
 from alacarte_settling import Kind, settle, waits_at
-from gdb.FrameDecorator import FrameDecorator
 
 SECTION_ROW = re.compile(rf"^\s*(0x[0-9a-f]+) - (0x[0-9a-f]+) is {SECTION}(?: in (.*))?$", re.MULTILINE)
 DEEPEST_MAIN = 1000
@@ -29,6 +30,7 @@ HOOKS = {
     "hookpost-return": "after_return()",
     "set hook-variable": "before_change()",
     "set hookpost-variable": "after_assignment()",
+    "hookpost-attach": "after_attach()",
     "hook-detach": "before_detach()",
 }
 
@@ -137,6 +139,7 @@ class Return(gdb.Breakpoint):
         self.thread = gdb.selected_thread().global_num
         self.level = stack_pointer(frame)
         self.command = command
+        self.line = gdb.find_pc_line(address - 1).line
 
     def stop(self) -> bool:
         return stack_pointer(gdb.newest_frame()) >= self.level
@@ -144,6 +147,10 @@ class Return(gdb.Breakpoint):
 
 class PlainFrame(FrameDecorator):
     """Looks as it does without a filter."""
+
+    def function(self) -> str | None:
+        frame = self.inferior_frame()
+        return frame.name() or super().function()
 
     def address(self) -> int | None:
         frame = self.inferior_frame()
@@ -157,18 +164,23 @@ class EndAtMain:
 
     name = "alacarte"
     priority = 0
+    is_wanted = True
 
     @property
     def enabled(self) -> bool:
         with suppress(gdb.error):
             frames = islice(real_frames(), DEEPEST_MAIN)
-            return not gdb.parameter("backtrace past-main") and any(
+            return self.is_wanted and not gdb.parameter("backtrace past-main") and any(
                 frame.name() == "main" and frame.older() for frame in frames
             )
         return False
 
-    def filter(self, frames: Iterator[FrameDecorator]) -> Iterator[FrameDecorator]:
-        for frame in frames:
+    @enabled.setter
+    def enabled(self, is_wanted: bool) -> None:
+        self.is_wanted = is_wanted
+
+    def filter(self, iterator: Iterator[Any]) -> Iterator[Any]:
+        for frame in iterator:
             yield PlainFrame(frame)
             if frame.inferior_frame().name() == "main":
                 return
@@ -201,7 +213,12 @@ class Process:
             for location in live:
                 if location.address in replaced:
                     location.enabled = False
-        elif point.type in (gdb.BP_WATCHPOINT, gdb.BP_HARDWARE_WATCHPOINT, gdb.BP_READ_WATCHPOINT, gdb.BP_ACCESS_WATCHPOINT):
+        elif point.type in (
+            gdb.BP_WATCHPOINT,
+            gdb.BP_HARDWARE_WATCHPOINT,
+            gdb.BP_READ_WATCHPOINT,
+            gdb.BP_ACCESS_WATCHPOINT,
+        ):
             (self.watchpoints.add if point.enabled else self.watchpoints.discard)(point.number)
 
     def forget(self, number: int) -> None:
@@ -232,6 +249,8 @@ class Script:
         self.way_back: Return | None = None
         self.steps_instructions = False
         self.leaps = False
+        self.latest_stop: gdb.StopEvent | None = None
+        self.has_attached = False
         self.writes = 0
         self.has_sent_down = False
         self.is_stepping = False
@@ -258,12 +277,15 @@ class Script:
         finally:
             self.is_busy = False
 
-    def on_files(self, _: Any) -> None:
+    def on_lost_file(self, event: gdb.FreeObjFileEvent) -> None:
+        """The same library may come back to the same place before the next look."""
         for each in self.processes.values():
+            each.flags.unload({event.objfile.filename, event.objfile.username})
             each.is_stale = True
 
     def on_new_file(self, event: Any) -> None:
-        self.on_files(event)
+        for each in self.processes.values():
+            each.is_stale = True
         self.on_resume(event)
 
     def on_reset(self, _: Any) -> None:
@@ -273,7 +295,8 @@ class Script:
         self.processes.pop(event.inferior.num, None)
         self.end_command()
 
-    def on_resume(self, _: Any) -> None:
+    def on_resume(self, event: Any) -> None:
+        self.has_attached &= not isinstance(event, gdb.ContinueEvent)
         with self.process() as process:
             if process:
                 process.write(all_raised=self.leaps)
@@ -319,10 +342,10 @@ class Script:
     def on_stop(self, event: gdb.StopEvent) -> None:
         if self.is_busy:
             return
+        self.latest_stop = event
         way_back, by_instruction, was_stepping = self.way_back, self.steps_instructions, self.is_stepping
         hit = event.breakpoints if isinstance(event, gdb.BreakpointEvent) else []
-        command = way_back.command if way_back and list(hit) == [way_back] else None
-        has_leapt = self.leaps
+        has_returned = way_back is not None and list(hit) == [way_back]
         self.end_command()
         with self.process() as process:
             if not process:
@@ -332,28 +355,32 @@ class Script:
             if isinstance(event, gdb.SignalEvent):
                 if event.stop_signal in ("SIGINT", "SIGSTOP", "0"):
                     self.gather(process)
-            elif command or not hit and not by_instruction and (was_stepping or has_leapt):
-                self.leave(process, shows=not command)
+            elif has_returned or (not hit and not by_instruction and was_stepping):
+                self.leave(process, shows=not has_returned)
             elif not hit and not by_instruction:
-                self.gather(process)
+                # gdb crashes if it is made to resume from within an attach.
+                self.has_attached = True
+                gdb.post_event(self.after_attach)
             process.write()
             function = process.flags.directory.optimized_at(SelectedThread().pc())
             if function and function.reason:
                 say(f"this frame stays optimized: {function.explain(process.memory)}")
-        if command:
-            self.finish_step(command)
+        if way_back and has_returned:
+            self.finish_step(way_back)
 
-    def finish_step(self, command: str) -> None:
+    def finish_step(self, way_back: Return) -> None:
         """A step that returns ends at the caller's next line."""
-        frame = gdb.newest_frame()
-        if frame.find_sal().pc == frame.pc():
+        if gdb.newest_frame().find_sal().line == way_back.line:
+            # gdb would leave out the name of the function, since it is the one that this step began in.
+            with setting("suppress-cli-notifications", "on"):
+                gdb.execute(way_back.command)
+            if isinstance(self.latest_stop, gdb.BreakpointEvent) and self.latest_stop.breakpoints[0].visible:
+                gdb.write(f"\nBreakpoint {self.latest_stop.breakpoints[0].number}, ")
+            elif isinstance(self.latest_stop, gdb.SignalEvent):
+                gdb.write(f"\nProgram received signal {self.latest_stop.stop_signal}.\n")
+        if gdb.selected_inferior().pid and not gdb.parameter("suppress-cli-notifications"):
             show_frame()
-            return
-        shown = quietly(command)
-        if re.match(r"\d+\t", shown):
-            show_frame()
-        else:
-            gdb.write(shown)
+            gdb.execute("display")
 
     def end_command(self) -> None:
         if self.way_back and self.way_back.is_valid():
@@ -392,7 +419,7 @@ class Script:
             finally:
                 for point in points:
                     point.delete()
-            if not gdb.selected_inferior().pid or addresses and thread.pc() not in addresses:
+            if not gdb.selected_inferior().pid or (addresses and thread.pc() not in addresses):
                 say("the thread has stopped before it came to a safepoint")
                 return
 
@@ -423,7 +450,7 @@ class Script:
 
     def before_leap(self) -> None:
         """Python is not told where `until` and `advance` go."""
-        self.before_step("next")
+        self.before_change()
         self.leaps = True
 
     def before_instruction(self) -> None:
@@ -440,6 +467,12 @@ class Script:
             is_optimized = process and frame and process.flags.directory.optimized_at(frame.pc() - 1)
             if is_optimized and not self.writes:
                 say("nothing in the program has changed; this frame is optimized until `finish` returns to it")
+
+    def after_attach(self) -> None:
+        with self.process() as process:
+            if process and self.has_attached:
+                self.has_attached = False
+                self.gather(process)
 
     def before_detach(self, _: Any = None) -> None:
         with self.process() as process:
@@ -464,7 +497,7 @@ def install() -> None:
     gdb.frame_filters[EndAtMain.name] = EndAtMain()
     events = gdb.events
     events.new_objfile.connect(script.on_new_file)
-    events.free_objfile.connect(script.on_files)
+    events.free_objfile.connect(script.on_lost_file)
     events.clear_objfiles.connect(script.on_reset)
     events.exited.connect(script.on_exit)
     events.cont.connect(script.on_resume)

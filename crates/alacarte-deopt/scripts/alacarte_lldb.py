@@ -8,12 +8,16 @@ from __future__ import annotations
 
 import os
 import re
+import shlex
 import threading
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
+from itertools import dropwhile
 from typing import Any
 
 import lldb
+
 from alacarte_directory import SECTION
 from alacarte_flags import Flags, Frame
 from alacarte_settling import Kind, settle, waits_at
@@ -39,6 +43,16 @@ def say(text: str) -> None:
 def is_in_memory(variable: lldb.SBValue) -> bool:
     address = variable.GetLoadAddress()
     return bool(variable.GetProcess().ReadMemory(address, 1, lldb.SBError())) and address != 0xFFFF_FFFF
+
+
+@contextmanager
+def waiting(debugger: lldb.SBDebugger) -> Iterator[None]:
+    was_async = debugger.GetAsync()
+    debugger.SetAsync(False)
+    try:
+        yield
+    finally:
+        debugger.SetAsync(was_async)
 
 
 class ProcessMemory:
@@ -146,7 +160,7 @@ class Process:
         for match in ASSIGNMENT.finditer(expression):
             name = match[1] or match[2]
             variable = frame.FindVariable(name)
-            is_indirect = variable.GetType().IsReferenceType() or variable.TypeIsPointerType() and "[" in match[0]
+            is_indirect = variable.GetType().IsReferenceType() or (variable.TypeIsPointerType() and "[" in match[0])
             if variable and not is_indirect and not is_in_memory(variable):
                 say(f"error: cannot change `{name}`: this frame is optimized until `finish` returns to it")
                 return True
@@ -168,22 +182,33 @@ class Process:
             del self.unsettled[0]
         return False
 
-    def leave_now(self) -> None:
-        """A thread that waits at a safepoint must be in base before the user moves or changes it."""
-        thread, debugger = self.process.GetSelectedThread(), self.target.GetDebugger()
+    def leave_now(self) -> bool:
+        """A thread that waits at a safepoint must be in base before the user moves or changes it.
+
+        Returns whether it has moved.
+        """
+        thread = self.process.GetSelectedThread()
         self.load()
         here = waits_at(self.flags, Thread(thread))
         if not here or here.kind is not Kind.TEST:
-            return
-        level, was_async = thread.GetSelectedFrame().GetFrameID(), debugger.GetAsync()
-        self.unsettled, self.shown_thread = [(thread.GetThreadID(), True)], thread.GetThreadID()
-        debugger.SetAsync(False)
-        try:
+            return False
+        self.settle_now([(thread.GetThreadID(), True)])
+        return not self.flags.directory.optimized_at(Thread(thread).pc())
+
+    def gather_now(self) -> None:
+        self.load()
+        self.description = self.process.GetSelectedThread().GetStopDescription(200)
+        self.settle_now([(each.GetThreadID(), False) for each in self.process])
+
+    def settle_now(self, threads: list[tuple[int, bool]]) -> None:
+        """For a command, which can wait. The stop hook takes each thread after the first."""
+        thread = self.process.GetSelectedThread()
+        level, self.unsettled, self.shown_thread = thread.GetSelectedFrame().GetFrameID(), threads, thread.GetThreadID()
+        with waiting(self.target.GetDebugger()):
             self.settle_next(resumes=True)
-        finally:
-            debugger.SetAsync(was_async)
-            self.is_settling, self.unsettled = False, []
+        self.is_settling, self.unsettled = False, []
         self.write()
+        self.process.SetSelectedThread(thread)
         thread.SetSelectedFrame(level)
 
 
@@ -257,6 +282,8 @@ class StopHook:
     def decide(self, process: Process, thread: lldb.SBThread) -> None:
         process.load()
         process.has_changed = False
+        if script.is_attaching:
+            return
         if process.is_settling:
             process.is_settling = False
             del process.unsettled[:1]
@@ -313,6 +340,7 @@ class Script:
         self.processes: dict[int, Process] = {}
         self.helpers: dict[int, lldb.SBBreakpoint] = {}
         self.is_in_ide = not re.fullmatch(r"lldb(-[\d.]+)?", os.path.basename(os.readlink("/proc/self/exe")))
+        self.is_attaching = False
         self.callbacks: list[Callable[..., bool]] = []
 
     def key(self, target: lldb.SBTarget) -> int:
@@ -350,16 +378,35 @@ class Script:
             return None
 
     def before(self, debugger: lldb.SBDebugger, command: str, *words: str) -> bool:
-        """Returns whether the command is refused."""
+        """Returns whether the command has been dealt with."""
         target = debugger.GetSelectedTarget()
+        if command == "process attach" and not self.is_attaching and not {"-c", "--continue"} & set(words):
+            self.attach(debugger, words)
+            return True
         if target and target.GetNumBreakpoints() and command in (*STARTS, *RESUMES, *STEPS, "thread until"):
             self.helper(target)
         return bool(self.guarded(target, lambda process: self.prepare(process, command, " ".join(words))))
 
+    def attach(self, debugger: lldb.SBDebugger, words: tuple[str, ...]) -> None:
+        """A stop hook cannot resume a process from its first stop."""
+        options = dropwhile(lambda word: not word.startswith("-"), words)
+        self.is_attaching = True
+        try:
+            with waiting(debugger):
+                debugger.HandleCommand(shlex.join(["process", "attach", *options]))
+        finally:
+            self.is_attaching = False
+        self.guarded(debugger.GetSelectedTarget(), Process.gather_now)
+
     def prepare(self, process: Process, command: str, text: str) -> bool:
-        is_change = command in CHANGES or command in EXPRESSIONS and MAY_CHANGE.search(text)
-        if is_change or command in (*STEPS, "thread until"):
-            process.leave_now()
+        is_change = command in CHANGES or (command in EXPRESSIONS and MAY_CHANGE.search(text))
+        if (is_change or command in (*STEPS, "thread until")) and process.leave_now() and command in EXPRESSIONS:
+            # The command has been given the frame that is now gone.
+            result, frame = lldb.SBCommandReturnObject(), process.process.GetSelectedThread().GetSelectedFrame()
+            interpreter = process.target.GetDebugger().GetCommandInterpreter()
+            interpreter.HandleCommand(text, lldb.SBExecutionContext(frame), result)
+            print((result.GetOutput() or "") + (result.GetError() or ""), end="", flush=True)
+            return True
         if is_change and command in EXPRESSIONS and process.refuses(text):
             return True
         if is_change:

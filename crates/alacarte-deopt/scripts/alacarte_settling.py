@@ -59,11 +59,11 @@ def decode(memory: Memory, thread: Thread, function: Function, address: int) -> 
     kind, target = Kind.PLAIN, 0
     if first == 0xE8 and relative(1, 4) == function.runtime:
         kind = Kind.EXIT
-    elif first == 0xE8 or first == 0xFF and second >> 3 & 7 == 2:
+    elif first == 0xE8 or (first == 0xFF and second >> 3 & 7 == 2):
         kind = Kind.PLAIN if end in function.brief_calls else Kind.CALL
-    elif first in (0xCC, 0xCD) or first == 0x0F and second in (0x05, 0x0B):
+    elif first in (0xCC, 0xCD) or (first == 0x0F and second in (0x05, 0x0B)):
         kind = Kind.CALL
-    elif first in (0xC2, 0xC3) or first == 0xFF and second >> 3 & 7 == 4:
+    elif first in (0xC2, 0xC3) or (first == 0xFF and second >> 3 & 7 == 4):
         kind = Kind.LEAP
     elif first in (0xE9, 0xEB):
         kind, target = Kind.JUMP, relative(1, 4)
@@ -79,7 +79,7 @@ def decode(memory: Memory, thread: Thread, function: Function, address: int) -> 
 def waits_at(flags: Flags, thread: Thread) -> Instruction | None:
     """The next instruction of a thread that is in optimized code."""
     function = flags.directory.optimized_at(thread.pc())
-    return function and decode(flags.memory, thread, function, thread.pc())
+    return decode(flags.memory, thread, function, thread.pc()) if function else None
 
 
 def settle(flags: Flags, thread: Thread, *, leaves: bool) -> Iterator[set[int]]:
@@ -99,7 +99,7 @@ def settle(flags: Flags, thread: Thread, *, leaves: bool) -> Iterator[set[int]]:
         here = decode(memory, thread, function, pc)
         if here.kind is Kind.EXIT:
             yield {follow(memory, follow(memory, here.end + 3) + 4)}
-        elif here.kind is Kind.CALL or here.kind is Kind.TEST and not leaves:
+        elif here.kind is Kind.CALL or (here.kind is Kind.TEST and not leaves):
             return
         elif here.kind is Kind.LEAP and here.target == function.bases[0].start and leaves:
             yield {function.body}

@@ -70,6 +70,12 @@ impl Area {
             Cargo::Arguments | Cargo::Spills => (next, WORD),
         };
         self.size = next + bytes.next_multiple_of(WORD);
-        self.fields.insert(cargo, Field { offset, is_contents });
+        self.fields.insert(
+            cargo,
+            Field {
+                offset,
+                is_contents,
+            },
+        );
     }
 }

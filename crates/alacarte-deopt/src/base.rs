@@ -54,13 +54,20 @@ pub(crate) fn open(view: &View, area: &Area, sites: &[Site]) -> (ir::Value, ir::
     let function = view.function;
     let first = (function.entry_block().instructions()).find(|own| !own.is_static_alloca());
     let start = first.expect("a block ends with a terminator").split_block();
-    let jump = function.entry_block().terminator().expect("splitting leaves a jump");
+    let jump = function
+        .entry_block()
+        .terminator()
+        .expect("splitting leaves a jump");
     jump.set_location(None);
     let late = start.instructions().filter(|&own| {
-        view.find(own).is_some_and(|own| view.ssa.kind(own) == Kind::StaticAlloca)
+        view.find(own)
+            .is_some_and(|own| view.ssa.kind(own) == Kind::StaticAlloca)
     });
     late.for_each(|slot| slot.move_before(jump));
-    let given = body.builder.before(jump).stack_slot(body.builder.types.pointer());
+    let given = body
+        .builder
+        .before(jump)
+        .stack_slot(body.builder.types.pointer());
     // The alignment makes the function find its slots by the stack pointer.
     given.set_alignment(32);
     let moved = body.give_homes(area, &entrances, jump);
@@ -87,8 +94,13 @@ pub(crate) fn open(view: &View, area: &Area, sites: &[Site]) -> (ir::Value, ir::
         body.take(address, cargo, field, list);
     }
     let way = builder.jump_to(builder.load(address.ty(), builder.offset(address, Area::LANDING)));
-    landings.into_iter().for_each(|landing| way.add_destination(landing));
-    for resume in function.instructions().filter(|own| own.is(Opcode::LLVMResume)) {
+    landings
+        .into_iter()
+        .for_each(|landing| way.add_destination(landing));
+    for resume in function
+        .instructions()
+        .filter(|own| own.is(Opcode::LLVMResume))
+    {
         let (block, thrown, location) = (resume.block(), resume.operand(0), resume.location());
         resume.erase_instruction();
         unwind_on(builder.at_end(block), thrown, location, true);
@@ -105,13 +117,21 @@ impl Body<'_> {
         for site in entrances {
             let waits = site.cause == Cause::Call;
             live.seek(site.point());
-            values.extend(live.values().iter().filter(|&&own| ssa.kind(own) != Kind::StaticAlloca));
+            values.extend(
+                live.values()
+                    .iter()
+                    .filter(|&&own| ssa.kind(own) != Kind::StaticAlloca),
+            );
             values.extend((waits && view.value(site.point()).is_used()).then(|| site.point()));
         }
-        values.extend(area.fields.iter().filter_map(|(&cargo, field)| match cargo {
-            Cargo::Value(value) if !field.is_contents => Some(value),
-            _ => None,
-        }));
+        values.extend(
+            area.fields
+                .iter()
+                .filter_map(|(&cargo, field)| match cargo {
+                    Cargo::Value(value) if !field.is_contents => Some(value),
+                    _ => None,
+                }),
+        );
         values.sort_unstable();
         values.dedup();
         for &value in &values {
@@ -119,9 +139,15 @@ impl Body<'_> {
             let next = match ssa.kind(value) {
                 _ if own.is_argument() => jump,
                 Kind::StaticAlloca => jump,
-                Kind::Terminator => own.successors().next().expect("it returns").first_insertion_point(),
+                Kind::Terminator => own
+                    .successors()
+                    .next()
+                    .expect("it returns")
+                    .first_insertion_point(),
                 _ if own.is(Opcode::LLVMPHI) => own.block().first_insertion_point(),
-                _ => own.next_instruction().expect("a block ends with a terminator"),
+                _ => own
+                    .next_instruction()
+                    .expect("a block ends with a terminator"),
             };
             let home = builder.before(jump).stack_slot(own.ty());
             let store = builder.before(next).store(own, home);
@@ -142,13 +168,18 @@ impl Body<'_> {
         };
         let (restores, starts) = (calls("stackrestore"), calls("va_start"));
         if !restores.is_empty() {
-            let top = builder.before(jump).call_intrinsic("llvm.stacksave", &[pointer], &[]);
+            let top = builder
+                .before(jump)
+                .call_intrinsic("llvm.stacksave", &[pointer], &[]);
             for restore in restores {
                 clamp_restore(builder.before(restore), restore, top);
             }
         }
         area.fields.get(&Cargo::Arguments)?;
-        let (own, list) = (builder.before(jump).stack_slot(pointer.array(3)), builder.stack_slot(pointer));
+        let (own, list) = (
+            builder.before(jump).stack_slot(pointer.array(3)),
+            builder.stack_slot(pointer),
+        );
         builder.call_intrinsic("llvm.va_start", &[pointer], &[own]);
         builder.store(own, list);
         for start in starts {
@@ -196,7 +227,9 @@ impl Body<'_> {
         }
         // `finish` then shows the line that it would after the call itself.
         let next_line = after.instructions().find_map(ir::Value::location);
-        builder.jump(after).set_location(next_line.or(call.location()));
+        builder
+            .jump(after)
+            .set_location(next_line.or(call.location()));
         entrance
     }
 
@@ -206,7 +239,10 @@ impl Body<'_> {
             let earlier = first.block();
             first.split_block();
             // A breakpoint on the line must not go to this jump, which a landing frame would miss.
-            earlier.terminator().expect("splitting leaves a jump").set_location(None);
+            earlier
+                .terminator()
+                .expect("splitting leaves a jump")
+                .set_location(None);
         }
         first.block()
     }
@@ -251,11 +287,18 @@ pub(crate) fn redirect(
     for user in users.filter(|&user| is_wanted(user)).collect::<Vec<_>>() {
         let builder = Builder::new(user.block().function().module());
         let mut made = FxHashMap::default();
-        let phi = user.is(Opcode::LLVMPHI).then(|| user.incoming().collect::<Vec<_>>());
+        let phi = user
+            .is(Opcode::LLVMPHI)
+            .then(|| user.incoming().collect::<Vec<_>>());
         for index in (0..user.operand_count()).filter(|&index| user.operand(index) == value) {
             let edge = (phi.as_ref()).and_then(|edges| edges[index as usize].0.terminator());
             let next = edge.unwrap_or(user);
-            user.set_operand(index, *made.entry(next).or_insert_with(|| make(builder.before(next))));
+            user.set_operand(
+                index,
+                *made
+                    .entry(next)
+                    .or_insert_with(|| make(builder.before(next))),
+            );
         }
     }
 }
@@ -274,7 +317,9 @@ pub(crate) fn declarations(function: ir::Value) -> FxHashMap<ir::Value, Vec<Reco
 
 /// The last step for any base. `opening` is what [`open`] gave for it.
 pub(crate) fn finish(function: ir::Value, opening: Option<(ir::Value, ir::Value)>) -> Role {
-    PROPERTIES.iter().for_each(|key| function.remove_property(key));
+    PROPERTIES
+        .iter()
+        .for_each(|key| function.remove_property(key));
     // gdb steps past a prologue only if it begins as at `-O0`.
     function.set_property("frame-pointer", "all");
     match opening {

@@ -43,7 +43,10 @@ impl Declarations {
         };
         let all = declarations(view.function).into_iter();
         let all = all.filter_map(|(address, records)| {
-            Some((view.find(address)?, records.into_iter().filter_map(read).collect()))
+            Some((
+                view.find(address)?,
+                records.into_iter().filter_map(read).collect(),
+            ))
         });
         Self {
             subprogram: view.function.subprogram(),
@@ -67,18 +70,22 @@ pub(crate) fn describe<'a>(
         if since.is_none() {
             known.clear();
         }
-        let between = std::iter::successors(since, |own| own.next_instruction().filter(|_| *own != call));
+        let between =
+            std::iter::successors(since, |own| own.next_instruction().filter(|_| *own != call));
         for record in between.skip(1).flat_map(ir::Value::records) {
             known.remove(&(record.variable(), record.location().inlined_at()));
         }
         latest = Some(call);
-        let mut levels: Vec<_> = std::iter::successors(call.location(), |at| at.inlined_at()).collect();
+        let mut levels: Vec<_> =
+            std::iter::successors(call.location(), |at| at.inlined_at()).collect();
         for link in &safepoint.chain.links {
             let site = &optimized.sites()[link.site as usize];
             let Some(own) = optimized.bases()[site.base].function.map(declared) else {
                 continue;
             };
-            let Some(depth) = (levels.iter()).rposition(|at| Some(at.scope().subprogram()) == own.subprogram) else {
+            let Some(depth) =
+                (levels.iter()).rposition(|at| Some(at.scope().subprogram()) == own.subprogram)
+            else {
                 continue;
             };
             let inlined_at = levels[depth].inlined_at();
@@ -88,15 +95,21 @@ pub(crate) fn describe<'a>(
                     continue;
                 };
                 for declaration in own.by_address.get(&address).into_iter().flatten() {
-                    let parts = declaration.parts(input, source, &safepoint.chain, &safepoint.operands);
+                    let parts =
+                        declaration.parts(input, source, &safepoint.chain, &safepoint.operands);
                     let key = (declaration.variable, inlined_at);
                     // The code generator loses a parameter of which it is told this again.
                     let is_given = matches!(parts[..], [(value, _), ..] if value.is_argument());
-                    if known.get(&key) == Some(&parts) || is_given && inlined_at.is_none() && declaration.variable.is_parameter() {
+                    if known.get(&key) == Some(&parts)
+                        || is_given && inlined_at.is_none() && declaration.variable.is_parameter()
+                    {
                         continue;
                     }
                     let location = declaration.location.inlined(inlined_at);
                     for (value, operations) in &parts {
+                        if site.is_users && call != safepoint.marker && would_vanish(*value) {
+                            safepoint.marker.insert_fake_use(*value);
+                        }
                         Record::insert(call, declaration.variable, location, &[*value], operations);
                     }
                     known.insert(key, parts);
@@ -106,14 +119,39 @@ pub(crate) fn describe<'a>(
     }
 }
 
+/// Whether `value` would be computed only on the way out, by something that DWARF cannot express.
+fn would_vanish(value: ir::Value) -> bool {
+    use Opcode::*;
+    let is_used_here = |user: ir::Value| user.bundle().is_none() && user.block() == value.block();
+    match value.opcode().filter(|_| value.is_instruction()) {
+        None | Some(LLVMPHI | LLVMAlloca) => false,
+        _ if value.is_essential() || value.users().any(is_used_here) => false,
+        Some(
+            LLVMAdd | LLVMSub | LLVMMul | LLVMShl | LLVMAnd | LLVMOr | LLVMXor | LLVMGetElementPtr
+            | LLVMTrunc | LLVMZExt | LLVMSExt,
+        ) => {
+            value
+                .operands()
+                .skip(1)
+                .any(|operand| !operand.is_constant())
+                || value.operand(0).is_instruction() && value.operand(0).users().nth(1).is_none()
+        }
+        _ => true,
+    }
+}
+
 /// The call whose return leads straight to `marker`.
 fn call_before(marker: ir::Value) -> Option<ir::Value> {
-    let mut earlier = std::iter::successors(marker.previous_instruction(), |own| own.previous_instruction());
+    let mut earlier = std::iter::successors(marker.previous_instruction(), |own| {
+        own.previous_instruction()
+    });
     if let Some(call) = earlier.find(|own| own.real_callee().is_some()) {
         return (call.callee() != marker.callee()).then_some(call);
     }
     let mut ways_in = marker.block().value().users();
-    ways_in.next().filter(|own| own.is(Opcode::LLVMInvoke) && ways_in.next().is_none())
+    ways_in
+        .next()
+        .filter(|own| own.is(Opcode::LLVMInvoke) && ways_in.next().is_none())
 }
 
 impl Declaration {

@@ -45,8 +45,13 @@ pub(crate) fn write(
     for ((own, record), exits) in records.iter().enumerate().zip(exits) {
         // The linker must be able to drop both along with the function.
         let section = |name: &str| match &record.comdat {
-            Some(group) => format!(".section {name},\"aG\",@progbits,{},comdat\n", symbol(group)),
-            None if has_own_sections => format!(".section {name},\"a\",@progbits,unique,{}\n", 1 << 30 | own),
+            Some(group) => format!(
+                ".section {name},\"aG\",@progbits,{},comdat\n",
+                symbol(group)
+            ),
+            None if has_own_sections => {
+                format!(".section {name},\"a\",@progbits,unique,{}\n", 1 << 30 | own)
+            }
             None => format!(".section {name},\"a\",@progbits\n"),
         };
         if !exits.is_empty() || record.reason.is_some() {
@@ -57,15 +62,29 @@ pub(crate) fn write(
             tables::write(&mut text, each, findings.places, recipe, role);
         }
         let at = |label: &str, index: usize| format!(".Lalacarte.{label}.{index}-.");
-        let span = |n: usize| [at("begin", n), format!(".Lalacarte.end.{n}-.Lalacarte.begin.{n}")];
+        let span = |n: usize| {
+            [
+                at("begin", n),
+                format!(".Lalacarte.end.{n}-.Lalacarte.begin.{n}"),
+            ]
+        };
         let reason = record.reason.as_ref().map(|reason| {
-            let _ = writeln!(text, ".Lalacarte.reason.{own}: .asciz {}", quoted(reason.as_bytes()));
+            let _ = writeln!(
+                text,
+                ".Lalacarte.reason.{own}: .asciz {}",
+                quoted(reason.as_bytes())
+            );
             at("reason", own)
         });
         let (body, brief) = (record.bases.first(), findings.brief_calls[own] as usize);
         let mut words = Vec::from(span(own));
-        words.extend([format!(".L{FLAGS}+{own}-."), "__alacarte_leave-.".to_owned()]);
-        words.extend([body.map(|&base| at("body", role(base))), reason].map(|own| own.unwrap_or("0".into())));
+        words.extend([
+            format!(".L{FLAGS}+{own}-."),
+            "__alacarte_leave-.".to_owned(),
+        ]);
+        words.extend(
+            [body.map(|&base| at("body", role(base))), reason].map(|own| own.unwrap_or("0".into())),
+        );
         words.push(brief.to_string());
         words.extend((0..brief).map(|index| at(&format!("brief.{own}"), index)));
         words.extend(record.bases.iter().flat_map(|&base| span(role(base))));

@@ -55,8 +55,16 @@ pub(crate) fn lower(
     recipes: &mut Vec<Recipe>,
 ) {
     let function = safepoints[0].marker.block().function();
-    let (selectors, features) = (Selectors::of(function), function.property("target-features"));
-    let has = |name: &str| features.iter().flat_map(|all| all.split(',')).any(|own| own == name);
+    let (selectors, features) = (
+        Selectors::of(function),
+        function.property("target-features"),
+    );
+    let has = |name: &str| {
+        features
+            .iter()
+            .flat_map(|all| all.split(','))
+            .any(|own| own == name)
+    };
     let sees_vectors = has("+sse2") && !has("+avx512f");
     // The call of the runtime would overwrite it.
     function.add_attribute("noredzone");
@@ -68,7 +76,10 @@ pub(crate) fn lower(
             writes: Vec::new(),
         };
         let recipe = writer.fill(optimized, areas, safepoint, &selectors);
-        let header = [builder.types.i64(recipes.len() as u64), builder.types.i32(0)];
+        let header = [
+            builder.types.i64(recipes.len() as u64),
+            builder.types.i32(0),
+        ];
         let map = builder.module.intrinsic("llvm.experimental.stackmap", &[]);
         builder.call_variadic(map, &[&header[..], &writer.operands].concat());
         builder.unreachable();
@@ -92,7 +103,8 @@ impl Writer<'_> {
             frames.push((site.base, area.landings[&link.site], size));
             for (&source, input) in link.inputs.iter().zip(&site.inputs) {
                 let Some(cargo) = input.cargo() else { continue };
-                let is_selector = matches!(cargo, Cargo::Value(own) if view.selectors.carries(view.value(own)));
+                let is_selector =
+                    matches!(cargo, Cargo::Value(own) if view.selectors.carries(view.value(own)));
                 sources.push((size + area.fields[&cargo].offset, source, is_selector));
             }
             size += area.size;
@@ -100,18 +112,27 @@ impl Writer<'_> {
         let mut starts = Vec::new();
         for object in &chain.objects {
             let start = size.next_multiple_of(object.alignment.into());
-            sources.extend(object.pieces.iter().map(|&(at, source)| (start + at, source, false)));
+            sources.extend(
+                object
+                    .pieces
+                    .iter()
+                    .map(|&(at, source)| (start + at, source, false)),
+            );
             starts.push(start as i64);
             size = start + object.size.max(1);
         }
         for (offset, source, is_selector) in sources {
             match source {
                 Source::Operand(index) if is_selector => {
-                    let (value, parts) = (safepoint.operands[index as usize], RefCell::new(Vec::new()));
+                    let (value, parts) =
+                        (safepoint.operands[index as usize], RefCell::new(Vec::new()));
                     write_selector(self.builder, selectors, value, |part, more| {
                         parts.borrow_mut().push((offset + more, part));
                     });
-                    parts.into_inner().into_iter().for_each(|(at, part)| self.put(at, part));
+                    parts
+                        .into_inner()
+                        .into_iter()
+                        .for_each(|(at, part)| self.put(at, part));
                 }
                 Source::Operand(index) => self.put(offset, safepoint.operands[index as usize]),
                 Source::Within(object, more) => self.writes.push(Write {
@@ -148,10 +169,20 @@ impl Writer<'_> {
         let is_in_vector = (ty.float_bits().is_some() || is_vector) && self.sees_vectors;
         let is_word = ty.bits().is_some() && [8, 16, 32, 64].contains(&bits);
         if is_word || ty == builder.types.pointer() || is_in_vector && !value.is_constant() {
-            let datum = value.as_integer().map_or_else(|| self.operand(value), Datum::Constant);
-            return self.writes.push(Write { offset, bytes, datum });
+            let datum = value
+                .as_integer()
+                .map_or_else(|| self.operand(value), Datum::Constant);
+            return self.writes.push(Write {
+                offset,
+                bytes,
+                datum,
+            });
         }
-        let whole = builder.cast(Opcode::LLVMZExt, builder.bits_of(value), builder.types.int(8 * bytes as u32));
+        let whole = builder.cast(
+            Opcode::LLVMZExt,
+            builder.bits_of(value),
+            builder.types.int(8 * bytes as u32),
+        );
         let mut done = 0;
         while done < bytes {
             let part = 1 << (bytes - done).min(8).ilog2();

@@ -49,8 +49,11 @@ pub(crate) fn erase(function: ir::Value) {
 pub(crate) fn first_stop(function: ir::Value) -> [u32; 2] {
     let code = function.instructions().filter(|&own| !is_mark(own));
     let locations = code.filter_map(ir::Value::location);
-    let mut outermost = locations.filter_map(|at| std::iter::successors(Some(at), |at| at.inlined_at()).last());
-    outermost.find(|at| at.line() != 0).map_or([0, 0], |at| [at.line(), at.column()])
+    let mut outermost =
+        locations.filter_map(|at| std::iter::successors(Some(at), |at| at.inlined_at()).last());
+    outermost
+        .find(|at| at.line() != 0)
+        .map_or([0, 0], |at| [at.line(), at.column()])
 }
 
 fn is_mark(instruction: ir::Value) -> bool {
@@ -65,8 +68,12 @@ fn steering_slots(function: ir::Value) -> Vec<ir::Value> {
         Some(Opcode::LLVMLoad) => user.users().all(|next| next.is(Opcode::LLVMSwitch)),
         _ => false,
     };
-    let slots = function.entry_block().instructions().filter(|own| own.is_static_alloca());
-    let slots = slots.filter(|slot| slot.allocated_type().bits() == Some(32) && !declared.contains_key(slot));
+    let slots = function
+        .entry_block()
+        .instructions()
+        .filter(|own| own.is_static_alloca());
+    let slots = slots
+        .filter(|slot| slot.allocated_type().bits() == Some(32) && !declared.contains_key(slot));
     slots.filter(|slot| slot.users().all(steers)).collect()
 }
 

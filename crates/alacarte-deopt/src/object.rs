@@ -34,7 +34,9 @@ pub fn compile(backend: &Backend, as_assembly: bool) -> Result<Vec<u8>, Error> {
     let (areas, mut recipes, builder) = (Area::all(&optimized), Vec::new(), Builder::new(module));
     for safepoints in optimized.by_function() {
         let flag = builder.offset(flags, numbers[&safepoints[0].marker.block().function()]);
-        callers::describe(&optimized, safepoints, &|index| &originals[index].declarations);
+        callers::describe(&optimized, safepoints, &|index| {
+            &originals[index].declarations
+        });
         exits::lower(&optimized, &areas, safepoints, flag, &mut recipes);
     }
     let mut openings = FxHashMap::default();
@@ -48,7 +50,12 @@ pub fn compile(backend: &Backend, as_assembly: bool) -> Result<Vec<u8>, Error> {
     let listed = records.iter().flat_map(|record| &record.bases);
     let wanted: BTreeSet<_> = listed.chain(areas.keys()).copied().collect();
     let bases = optimized.bring_home(wanted)?;
-    let twins = |&(index, body): &(usize, ir::Value)| Some([original(index)?.declarations.subprogram?, body.subprogram()?]);
+    let twins = |&(index, body): &(usize, ir::Value)| {
+        Some([
+            original(index)?.declarations.subprogram?,
+            body.subprogram()?,
+        ])
+    };
     module.share_statics(bases.iter().filter_map(twins));
 
     let places: FxHashMap<_, _> = bases.iter().map(|own| own.0).zip(0..).collect();
@@ -66,15 +73,23 @@ pub fn compile(backend: &Backend, as_assembly: bool) -> Result<Vec<u8>, Error> {
             lifetimes::silence(body);
         }
         lifetimes::erase(body);
-        let own = switches.function_sections.then(|| format!(".{}", body.name()));
-        body.set_section(&format!(".text.unlikely.alacarte{}", own.unwrap_or_default()));
+        let own = switches
+            .function_sections
+            .then(|| format!(".{}", body.name()));
+        body.set_section(&format!(
+            ".text.unlikely.alacarte{}",
+            own.unwrap_or_default()
+        ));
         roles.push(base::finish(body, opening));
     }
     // Base keeps the calls that -O2 has shown to be dead, and `-O0` would be allowed to complain.
     for function in module.functions().filter(|own| own.is_declaration()) {
-        let is_optimized = |user: ir::Value| user.owner().is_none_or(|own| numbers.contains_key(&own));
+        let is_optimized =
+            |user: ir::Value| user.owner().is_none_or(|own| numbers.contains_key(&own));
         if !function.users().any(is_optimized) {
-            ["dontcall-error", "dontcall-warn"].iter().for_each(|key| function.remove_property(key));
+            ["dontcall-error", "dontcall-warn"]
+                .iter()
+                .for_each(|key| function.remove_property(key));
         }
     }
     if cfg!(debug_assertions) {
@@ -82,7 +97,13 @@ pub fn compile(backend: &Backend, as_assembly: bool) -> Result<Vec<u8>, Error> {
     }
     let role = |base: usize| records.len() + places[&base];
     let emitted = backend.emit_with_exits(as_assembly, flags, &roles, &|findings| {
-        directory::write(findings, &records, &recipes, &role, switches.function_sections)
+        directory::write(
+            findings,
+            &records,
+            &recipes,
+            &role,
+            switches.function_sections,
+        )
     });
     Ok(emitted.map_err(ir::Error::Generation)?)
 }
@@ -108,7 +129,11 @@ fn optimize(backend: &Backend) -> Result<(Optimized, Vec<Original>), Error> {
         entries: Vec::new(),
         polls: true,
     };
-    let optimized = unit.optimize_for(Audience::Debugger, Some(backend.machine()), &backend.switches)?;
+    let optimized = unit.optimize_for(
+        Audience::Debugger,
+        Some(backend.machine()),
+        &backend.switches,
+    )?;
     Ok((optimized, originals))
 }
 
@@ -126,24 +151,36 @@ fn list(optimized: &Optimized) -> (Vec<ir::Value>, Vec<Record>) {
         .collect();
     let record = |(function, base): (ir::Value, Option<usize>)| {
         let (mut all, mut reason) = (Vec::from_iter(base), None);
-        for index in base.and_then(|own| bases[own].function).iter().flat_map(|&own| optimized.absorbed(own)) {
+        for index in base
+            .and_then(|own| bases[own].function)
+            .iter()
+            .flat_map(|&own| optimized.absorbed(own))
+        {
             match by_function.get(&index) {
                 Some(&other) if Some(other) != base => all.push(other),
                 Some(_) => {}
-                None => reason = Some("a function that was inlined into it has no unoptimized copy"),
+                None => {
+                    reason = Some("a function that was inlined into it has no unoptimized copy")
+                }
             }
         }
         let refused = all.iter().find_map(|&own| refusals.get(&bases[own].name));
         let reason = match base {
             Some(_) => refused.map(|&blocker| explain(blocker)).or(reason),
-            None => Some(outsiders.get(&function.name()).copied().filter(|&own| own != UNOPTIMIZED)?),
+            None => Some(
+                outsiders
+                    .get(&function.name())
+                    .copied()
+                    .filter(|&own| own != UNOPTIMIZED)?,
+            ),
         };
         let record = Record {
             comdat: function.comdat_name(),
             bases: all,
             reason: reason.map(str::to_owned),
         };
-        (function.linkage() != Linkage::LLVMAvailableExternallyLinkage).then_some((function, record))
+        (function.linkage() != Linkage::LLVMAvailableExternallyLinkage)
+            .then_some((function, record))
     };
     optimized.functions().filter_map(record).unzip()
 }
@@ -151,15 +188,21 @@ fn list(optimized: &Optimized) -> (Vec<ir::Value>, Vec<Record>) {
 /// For someone who has never seen the IR.
 fn explain(blocker: alacarte_core::Blocker) -> &'static str {
     match blocker {
-        alacarte_core::Blocker::ReturnsTwice(_) => "it calls `setjmp`, or another function that returns twice",
-        alacarte_core::Blocker::FrameBound(_) => "it asks about its own frame, or makes a `musttail` call",
+        alacarte_core::Blocker::ReturnsTwice(_) => {
+            "it calls `setjmp`, or another function that returns twice"
+        }
+        alacarte_core::Blocker::FrameBound(_) => {
+            "it asks about its own frame, or makes a `musttail` call"
+        }
         alacarte_core::Blocker::Unsupported(reason) => reason,
         _ => "it has a value that cannot be handed over",
     }
 }
 
 fn add_flags(module: ModuleRef, count: usize) -> ir::Value {
-    let ty = module.types().bytes(count.max(1).next_multiple_of(CACHE_LINE) as u64);
+    let ty = module
+        .types()
+        .bytes(count.max(1).next_multiple_of(CACHE_LINE) as u64);
     let flags = module.add_variable(FLAGS, ty);
     flags.set_initializer(Some(ty.zero()));
     flags.set_linkage(Linkage::LLVMPrivateLinkage);

@@ -9,6 +9,9 @@ use rustc_hash::FxHashMap;
 const VARIABLES_PER_INSTRUCTION: usize = 8;
 const ALLOWANCE: usize = 10_000;
 
+/// C's, and `fastcc`, which is the same on x86-64.
+const PLAIN_CONVENTIONS: [u32; 2] = [0, 8];
+
 /// Why `function` stays as it is, beyond the reasons that any safepoint has.
 pub(crate) fn refusal(function: ir::Value) -> Option<&'static str> {
     let features = function.property("target-features").unwrap_or_default();
@@ -16,16 +19,23 @@ pub(crate) fn refusal(function: ir::Value) -> Option<&'static str> {
         .any(|index| function.parameter_has_attribute(index, "nest"));
     if function.has_attribute("optnone") {
         Some(UNOPTIMIZED)
-    } else if function.calling_convention() != 0
+    } else if !PLAIN_CONVENTIONS.contains(&function.calling_convention())
         || has_chain
-        || ["no_callee_saved_registers", "no_caller_saved_registers", "split-stack"]
-            .iter()
-            .any(|key| function.property(key).is_some())
+        || [
+            "no_callee_saved_registers",
+            "no_caller_saved_registers",
+            "split-stack",
+        ]
+        .iter()
+        .any(|key| function.property(key).is_some())
     {
         Some("the function has a calling convention of its own")
     } else if features.contains("+egpr") {
         Some("the function may use the registers of APX")
-    } else if ["+retpoline-indirect-branches", "+lvi-cfi"].iter().any(|f| features.contains(f)) {
+    } else if ["+retpoline-indirect-branches", "+lvi-cfi"]
+        .iter()
+        .any(|f| features.contains(f))
+    {
         Some("the function may not jump through a register")
     } else {
         None
@@ -65,10 +75,14 @@ pub(crate) fn prepare(function: ir::Value) {
     }
     // A selector must be translated when it crosses, so it must not hide in memory.
     let slots = function.entry_block().instructions();
-    let slots: Vec<_> = slots.filter(|own| thrown.contains(own) && own.is_promotable()).collect();
+    let slots: Vec<_> = slots
+        .filter(|own| thrown.contains(own) && own.is_promotable())
+        .collect();
     if !slots.is_empty() {
         ir::Value::promote(&slots);
-        let calls = function.instructions().filter(|own| own.is(Opcode::LLVMInvoke));
+        let calls = function
+            .instructions()
+            .filter(|own| own.is(Opcode::LLVMInvoke));
         calls.for_each(ir::Value::isolate_return);
     }
     merge_variables(function);
@@ -81,7 +95,9 @@ fn merge_variables(function: ir::Value) {
     for instruction in function.instructions() {
         count += 1;
         records.extend(instruction.records());
-        let location = instruction.real_callee().and_then(|_| instruction.location());
+        let location = instruction
+            .real_callee()
+            .and_then(|_| instruction.location());
         let scopes = std::iter::successors(location.map(|at| at.scope()), |own| own.enclosing());
         scopes.for_each(|scope| *calls.entry(scope).or_default() += 1);
     }
@@ -89,7 +105,9 @@ fn merge_variables(function: ir::Value) {
     for record in records.into_iter().filter(|own| own.is_declaration()) {
         if let Some(&slot) = record.leaves().first().filter(|own| own.is_static_alloca()) {
             let own = slots.entry(slot).or_default();
-            own.0 = own.0.max(*calls.get(&record.variable().scope()).unwrap_or(&0));
+            own.0 = own
+                .0
+                .max(*calls.get(&record.variable().scope()).unwrap_or(&0));
             own.1.push(record);
         }
     }
@@ -109,17 +127,29 @@ fn merge_variables(function: ir::Value) {
         }
         total -= slots[&slot].0;
         let offset = size.next_multiple_of(slot.alignment().into());
-        (size, alignment) = (offset + slot.allocation_size(), alignment.max(slot.alignment()));
+        (size, alignment) = (
+            offset + slot.allocation_size(),
+            alignment.max(slot.alignment()),
+        );
         parts.push((slot, offset));
     }
     let builder = Builder::new(function.module());
     // A smaller slot might be taken apart again.
-    let whole = (builder.at_end(function.entry_block())).stack_slot(builder.types.bytes(size.max(2048)));
+    let whole =
+        (builder.at_end(function.entry_block())).stack_slot(builder.types.bytes(size.max(2048)));
     whole.set_alignment(alignment);
     for (slot, offset) in parts {
-        slots[&slot].1.iter().for_each(|record| record.move_into(whole, offset));
-        let marks = slot.users().filter(|user| user.calls_intrinsic("lifetime."));
-        marks.collect::<Vec<_>>().into_iter().for_each(ir::Value::erase_instruction);
+        slots[&slot]
+            .1
+            .iter()
+            .for_each(|record| record.move_into(whole, offset));
+        let marks = slot
+            .users()
+            .filter(|user| user.calls_intrinsic("lifetime."));
+        marks
+            .collect::<Vec<_>>()
+            .into_iter()
+            .for_each(ir::Value::erase_instruction);
         crate::base::redirect(slot, &|_| true, &|builder| builder.offset(whole, offset));
         slot.erase_instruction();
     }

@@ -51,15 +51,22 @@ impl Debugger {
     }
 
     /// The options that make it load the script that the program at `alacarte` prints.
-    pub fn loading(self, alacarte: &Path) -> [String; 2] {
+    pub fn loading(self, alacarte: &Path) -> Vec<String> {
         let (option, command, name) = match self {
             Self::Gdb => ("-iex", "python", "gdb"),
             Self::Lldb => ("-O", "script", "lldb"),
         };
         let path = python_bytes(alacarte.as_os_str().as_encoded_bytes());
         let print = Self::PRINT;
-        let line = format!("import subprocess; exec(subprocess.check_output([{path}, {name:?}, {print:?}]))");
-        [option.to_owned(), format!("{command} {line}")]
+        let line = format!(
+            "import subprocess; exec(subprocess.check_output([{path}, {name:?}, {print:?}]))"
+        );
+        let mut options = vec![option.to_owned(), format!("{command} {line}")];
+        if self == Self::Gdb {
+            // `-p` runs no hook, and the user's own `-ex` would come before any event.
+            options.extend(["-ex", "python alacarte_gdb.script.after_attach()"].map(String::from));
+        }
+        options
     }
 }
 

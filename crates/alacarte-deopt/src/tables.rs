@@ -41,18 +41,35 @@ pub(crate) fn write(
     recipe: &Recipe,
     role: &dyn Fn(usize) -> usize,
 ) {
-    let landing = |&(base, landing, _): &(usize, usize, u64)| format!("landing.{}.{landing}", role(base));
+    let landing =
+        |&(base, landing, _): &(usize, usize, u64)| format!("landing.{}.{landing}", role(base));
     let _ = writeln!(text, ".Lalacarte.exit.{index}:");
-    let mut table = Table { text, bytes: Vec::new() };
+    let mut table = Table {
+        text,
+        bytes: Vec::new(),
+    };
     table.label(&landing(recipe.frames.last().expect("a state has a frame")));
     table.number(recipe.alignment.into());
     table.number(recipe.size as i64);
     table.step(exit.top.base, exit.top.offset, 8, TOP);
-    for (saved, push) in exit.saved.into_iter().zip(1..).filter(|&(saved, _)| saved != 0) {
-        table.step(exit.top.base | LOADS, exit.top.offset + i64::from(saved), 8, -8 * push);
+    for (saved, push) in exit
+        .saved
+        .into_iter()
+        .zip(1..)
+        .filter(|&(saved, _)| saved != 0)
+    {
+        table.step(
+            exit.top.base | LOADS,
+            exit.top.offset + i64::from(saved),
+            8,
+            -8 * push,
+        );
     }
     for frame @ &(base, _, start) in &recipe.frames {
-        table.address(&format!("pushed.{}", role(base)), (start + Area::ENTRY) as i64);
+        table.address(
+            &format!("pushed.{}", role(base)),
+            (start + Area::ENTRY) as i64,
+        );
         table.address(&landing(frame), (start + Area::LANDING) as i64);
     }
     for write in &recipe.writes {
@@ -66,16 +83,22 @@ pub(crate) fn write(
                     Kind::Constant => (ZERO, offset),
                     Kind::Address => (base, offset),
                     Kind::Memory => (base | LOADS, offset),
-                    Kind::Register if base >= FIRST_VECTOR => {
-                        (SAVED | LOADS, 160 + 16 * i64::from(base - FIRST_VECTOR) + offset)
-                    }
+                    Kind::Register if base >= FIRST_VECTOR => (
+                        SAVED | LOADS,
+                        160 + 16 * i64::from(base - FIRST_VECTOR) + offset,
+                    ),
                     Kind::Register if offset != 0 => (SAVED | LOADS, 8 * i64::from(base) + offset),
                     Kind::Register => (base, 0),
                 }
             }
         };
         for more in (0..write.bytes as i64).step_by(8) {
-            table.step(base, number + more, write.bytes.min(8), write.offset as i64 + more);
+            table.step(
+                base,
+                number + more,
+                write.bytes.min(8),
+                write.offset as i64 + more,
+            );
         }
     }
     table.bytes.push(END);
@@ -106,7 +129,11 @@ impl Table<'_> {
 
     fn flush(&mut self) {
         if !self.bytes.is_empty() {
-            let _ = writeln!(self.text, ".ascii {}", quoted(&std::mem::take(&mut self.bytes)));
+            let _ = writeln!(
+                self.text,
+                ".ascii {}",
+                quoted(&std::mem::take(&mut self.bytes))
+            );
         }
     }
 }
@@ -117,7 +144,15 @@ pub(crate) fn quoted(bytes: &[u8]) -> String {
     for &byte in bytes {
         match byte {
             b' '..=b'~' if !b"\"\\".contains(&byte) => text.push(byte.into()),
-            _ => text.extend([b'\\', b'0' + (byte >> 6), b'0' + (byte >> 3 & 7), b'0' + (byte & 7)].map(char::from)),
+            _ => text.extend(
+                [
+                    b'\\',
+                    b'0' + (byte >> 6),
+                    b'0' + (byte >> 3 & 7),
+                    b'0' + (byte & 7),
+                ]
+                .map(char::from),
+            ),
         }
     }
     text + "\""

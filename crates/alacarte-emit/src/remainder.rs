@@ -73,36 +73,39 @@ pub(crate) fn end(function: ir::Value, original: ir::Value, name: &str) -> ir::V
 
 /// Does what `resume` does. The exception may be one that the source's frame has caught, and the code generator takes a
 /// `resume` that no pad of its own function leads to for unreachable.
-pub fn unwind_on(builder: &Builder, thrown: ir::Value, location: Option<DebugLoc>, was_inlined: bool) {
-        let is_pair = !thrown.ty().parts().is_empty();
-        let exception = if is_pair {
-            builder.extract(thrown, 0)
-        } else {
-            thrown
-        };
-        let unwind = |name: &str, result: ir::Type| {
-            let callee =
-                (builder.module).declare(name, result.function(&[builder.types.pointer()]));
-            (builder.call(result, callee, &[exception]))
-                .set_location(location);
-        };
-        // A selector that is left over names a handler of a caller that this code was inlined into.
-        // The unwinder has the frame that was left down for that, so it must search again.
-        if was_inlined && is_pair {
-            let (search, go_on) = (builder.new_block(""), builder.new_block(""));
-            builder.branch(
-                builder.is_nonzero(builder.extract(thrown, 1)),
-                search,
-                go_on,
-            );
-            builder.at_end(search);
-            unwind("_Unwind_Resume_or_Rethrow", builder.types.int(32));
-            builder.jump(go_on);
-            builder.at_end(go_on);
-        }
-        unwind("_Unwind_Resume", builder.types.void());
-        builder.unreachable();
+pub fn unwind_on(
+    builder: &Builder,
+    thrown: ir::Value,
+    location: Option<DebugLoc>,
+    was_inlined: bool,
+) {
+    let is_pair = !thrown.ty().parts().is_empty();
+    let exception = if is_pair {
+        builder.extract(thrown, 0)
+    } else {
+        thrown
+    };
+    let unwind = |name: &str, result: ir::Type| {
+        let callee = (builder.module).declare(name, result.function(&[builder.types.pointer()]));
+        (builder.call(result, callee, &[exception])).set_location(location);
+    };
+    // A selector that is left over names a handler of a caller that this code was inlined into.
+    // The unwinder has the frame that was left down for that, so it must search again.
+    if was_inlined && is_pair {
+        let (search, go_on) = (builder.new_block(""), builder.new_block(""));
+        builder.branch(
+            builder.is_nonzero(builder.extract(thrown, 1)),
+            search,
+            go_on,
+        );
+        builder.at_end(search);
+        unwind("_Unwind_Resume_or_Rethrow", builder.types.int(32));
+        builder.jump(go_on);
+        builder.at_end(go_on);
     }
+    unwind("_Unwind_Resume", builder.types.void());
+    builder.unreachable();
+}
 
 /// A token from the source's frame would make `llvm.stackrestore` pop this frame too, whose stack
 /// pointer was `top` on entry. The stack grows down.

@@ -26,7 +26,9 @@ namespace {
 struct Switches {
   uint8_t level;
   bool position_independent, unroll_loops, vectorize_loops, vectorize_slp, fuse_floats, function_sections,
-      data_sections, address_significance, tune_for_lldb, keep_interfaces;
+      data_sections, address_significance, tune_for_lldb, tls_descriptors;
+  uint8_t compression;
+  bool keep_interfaces;
 };
 
 using Listener = bool (*)(void *, uint8_t hook, Function *);
@@ -70,6 +72,8 @@ TargetMachine *alacarte_backend_machine(Module *module, const char *cpu, const c
   options.DataSections = switches->data_sections;
   options.EmitAddrsig = switches->address_significance;
   options.DebuggerTuning = switches->tune_for_lldb ? DebuggerKind::LLDB : DebuggerKind::GDB;
+  options.EnableTLSDESC = switches->tls_descriptors;
+  options.MCOptions.CompressDebugSections = DebugCompressionType(switches->compression);
   options.UseInitArray = true;
   options.EmitCallSiteInfo = true;
   options.MCOptions.MCUseDwarfDirectory = MCTargetOptions::EnableDwarfDirectory;

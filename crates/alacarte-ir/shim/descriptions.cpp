@@ -1,5 +1,6 @@
 #include "descriptions.h"
 #include "llvm/CodeGen/MachineFrameInfo.h"
+#include "llvm/CodeGen/MachineRegisterInfo.h"
 #include "llvm/CodeGen/TargetFrameLowering.h"
 #include "llvm/CodeGen/TargetRegisterInfo.h"
 #include "llvm/CodeGen/TargetSubtargetInfo.h"
@@ -10,14 +11,45 @@
 
 using namespace llvm;
 
+void alacarte::anticipateCalls(MachineFunction &function) {
+  auto variable = [](const MachineInstr &record) {
+    return DebugVariable(record.getDebugVariable(), record.getDebugExpression(),
+                         record.getDebugLoc()->getInlinedAt());
+  };
+  for (MachineBasicBlock &block : function) {
+    DenseMap<DebugVariable, MachineInstr *> latest;
+    MachineInstr *call = nullptr;
+    const MachineOperand *mask = nullptr;
+    auto is_overwritten = [&](const MachineInstr *record) {
+      return record && !record->getDebugExpression()->isEntryValue() &&
+             any_of(record->debug_operands(), [&](const MachineOperand &each) {
+               return each.isReg() && each.getReg() && mask->clobbersPhysReg(each.getReg()) &&
+                      !function.getRegInfo().isReserved(each.getReg());
+             });
+    };
+    for (MachineInstr &each : make_early_inc_range(block)) {
+      if (each.isDebugValue()) {
+        MachineInstr *earlier = std::exchange(latest[variable(each)], &each);
+        if (call && is_overwritten(earlier) && !is_overwritten(&each))
+          each.moveBefore(call);
+      } else if (!each.isMetaInstruction()) {
+        mask = find_if(each.operands(), [](const MachineOperand &own) { return own.isRegMask(); });
+        call = mask == each.operands_end() ? nullptr : &each;
+      }
+    }
+  }
+}
+
 void alacarte::protectVariables(MachineFunction &function) {
   const MachineFrameInfo &frame = function.getFrameInfo();
   const TargetRegisterInfo &registers = *function.getSubtarget().getRegisterInfo();
   DenseSet<std::pair<unsigned, int64_t>> spills;
   for (int slot = frame.getObjectIndexBegin(); slot < frame.getObjectIndexEnd(); slot++)
-    if (!frame.isDeadObjectIndex(slot) && (frame.isSpillSlotObjectIndex(slot) || frame.isImmutableObjectIndex(slot))) {
+    if (!frame.isDeadObjectIndex(slot) &&
+        (frame.isSpillSlotObjectIndex(slot) || frame.isImmutableObjectIndex(slot))) {
       Register base;
-      StackOffset at = function.getSubtarget().getFrameLowering()->getFrameIndexReference(function, slot, base);
+      StackOffset at =
+          function.getSubtarget().getFrameLowering()->getFrameIndexReference(function, slot, base);
       spills.insert({base, at.getFixed()});
     }
   BitVector is_saved(registers.getNumRegs());
@@ -39,7 +71,8 @@ void alacarte::protectVariables(MachineFunction &function) {
         is_loaded = true, steps.pop_back();
       LLVMContext &context = (*plain)->getContext();
       Register base = record.getDebugOperand(0).getReg();
-      uint64_t bits = fragment ? fragment->SizeInBits : record.getDebugVariable()->getSizeInBits().value_or(0);
+      uint64_t bits =
+          fragment ? fragment->SizeInBits : record.getDebugVariable()->getSizeInBits().value_or(0);
       int64_t offset = 0;
       if (is_loaded && DIExpression::get(context, steps)->extractIfOffset(offset) &&
           spills.contains({base, offset}) && is_contained({8U, 16U, 32U, 64U}, bits))
@@ -76,17 +109,20 @@ void alacarte::slideLines(MCContext &context) {
   auto finish_function = [&] {
     sort(own);
     for (Line each : own)
-      if (auto heir = heirs.lower_bound(each); heir != heirs.end() && heir->first != each &&
-                                               binary_search(own, heir->first) && heir->first.first == each.first &&
-                                               !is_contained(heir->second, each.second))
+      if (auto heir = heirs.lower_bound(each);
+          heir != heirs.end() && heir->first != each && binary_search(own, heir->first) &&
+          heir->first.first == each.first && !is_contained(heir->second, each.second))
         heir->second.push_back(each.second);
     own.clear();
   };
   for (auto &[section, rows] : sections)
     for (MCDwarfLineEntry &row : rows)
       if (is_base(section) && is_stop(row)) {
-        if (row.getFlags() & DWARF2_FLAG_PROLOGUE_END)
+        if (row.getFlags() & DWARF2_FLAG_PROLOGUE_END && !own.empty()) {
+          Line opening = own.pop_back_val();
           finish_function();
+          own.push_back(opening);
+        }
         own.push_back(line(row));
       }
   finish_function();

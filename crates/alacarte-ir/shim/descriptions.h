@@ -8,6 +8,10 @@
 
 namespace alacarte {
 
+// LLVM follows a variable from a register that a call overwrites to its other copy only after the call,
+// but a debugger looks it up within the call. This makes the change come before.
+void anticipateCalls(llvm::MachineFunction &function);
+
 // Makes debuggers refuse to assign to a variable that is in a saved register or a spill slot. The
 // optimized code may have other copies of it, so a change could be lost.
 void protectVariables(llvm::MachineFunction &function);

@@ -211,8 +211,19 @@ class Exits {
     for (MachineBasicBlock &block : *function)
       for (MachineInstr &call : block)
         if (call.isCall() && !call.isReturn() && any_of(call.operands(), is_brief))
-          label(block, std::next(Position(call)),
-                symbol("brief." + Twine(number), brief_calls[number]++));
+          label(block, std::next(Position(call)), symbol("brief." + Twine(number), brief_calls[number]++));
+  }
+
+  // The tests move every loop, and a short one that comes to straddle two lines of the cache can take
+  // twice as long. x86's instructions have no size yet.
+  void alignShortLoops() {
+    constexpr unsigned LINE = 64, TYPICAL_SIZE = 5;
+    for (MachineBasicBlock &block : *function)
+      if (block.getAlignment() > 1 && block.isSuccessor(&block))
+        if (unsigned size =
+                TYPICAL_SIZE * count_if(block, [](auto &each) { return !each.isMetaInstruction(); });
+            size <= LINE)
+          block.setAlignment(Align(LINE), size);
   }
 
   void testOnEntry(const Role &role) {
@@ -251,7 +262,8 @@ class Exits {
     while (frame.isDeadObjectIndex(slot) || frame.getObjectAllocation(slot) != role.area)
       slot++;
     Register base;
-    StackOffset offset = function->getSubtarget().getFrameLowering()->getFrameIndexReference(*function, slot, base);
+    StackOffset offset =
+        function->getSubtarget().getFrameLowering()->getFrameIndexReference(*function, slot, base);
     add(entry, set_up, "MOV64mr")
         .addReg(base)
         .addImm(1)
@@ -324,7 +336,8 @@ public:
       for (MachineInstr &each : make_early_inc_range(*map->getParent()))
         if (instructions->isFrameInstr(each))
           each.eraseFromParent();
-      while (map->getNumOperands() > 2 && map->operands_end()[-1].isReg() && map->operands_end()[-1].isImplicit())
+      while (map->getNumOperands() > 2 && map->operands_end()[-1].isReg() &&
+             map->operands_end()[-1].isImplicit())
         map->removeOperand(map->getNumOperands() - 1);
     }
     bool calls = any_of(*function, [&](MachineBasicBlock &block) {
@@ -341,18 +354,38 @@ public:
       frame.CreateFixedObject(SAVED_BYTES, -WORD - SAVED_BYTES, true);
   }
 
-  // The two are alike from here on, but only a statepoint may do without a frame pointer.
-  void beforeLayout(const Role &) {
-    for (MachineInstr *map : all(TargetOpcode::STACKMAP))
+  // Shrink-wrapping gives up on a function with a dead end, so each exit seems to go on for a while.
+  void beforeWrapping(const Role &) {
+    for (MachineInstr *map : all(TargetOpcode::STACKMAP)) {
+      MachineBasicBlock *exit = map->getParent(), *first = exit;
+      while (first->pred_size() == 1 && (*first->pred_begin())->succ_size() == 1)
+        first = *first->pred_begin();
+      if (first->pred_size() == 1)
+        for (MachineBasicBlock *other : (*first->pred_begin())->successors())
+          if (other != first && !other->isEHPad() && exit->succ_empty())
+            exit->addSuccessor(other);
+    }
+  }
+
+  void afterWrapping(const Role &) {
+    for (MachineInstr *map : all(TargetOpcode::STACKMAP)) {
+      MachineBasicBlock &exit = *map->getParent();
+      instructions->removeBranch(exit);
+      while (!exit.succ_empty())
+        exit.removeSuccessor(exit.succ_begin());
+      // The two are alike from here on, but only a statepoint may do without a frame pointer.
       map->setDesc(instructions->get(TargetOpcode::STATEPOINT));
+    }
   }
 
   void beforePrinting(const Role &role) {
     if (role.base) {
+      anticipateCalls(*function);
       protectVariables(*function);
       labelBriefCalls();
       callRuntime();
       testOnEntry(role);
+      alignShortLoops();
     } else {
       labelBody();
     }
@@ -384,7 +417,8 @@ extern "C" MemoryBuffer *alacarte_emit_with_exits(TargetMachine *machine, Module
     TargetPassConfig *config = machine->createPassConfig(passes);
     config->setDisableVerify(true);
     config->insertPass(&FinalizeISelID, exits.pass(&Exits::afterSelection));
-    config->insertPass(&ShrinkWrapID, exits.pass(&Exits::beforeLayout));
+    config->insertPass(&FixupStatepointCallerSavedID, exits.pass(&Exits::beforeWrapping));
+    config->insertPass(&ShrinkWrapID, exits.pass(&Exits::afterWrapping));
     // In LLVM 22 this pass can sink a copy over the register in which a landing pad gets its exception.
     if (any_of(*module, [](Function &each) { return each.hasPersonalityFn(); }))
       config->disablePass(&PostRAMachineSinkingID);

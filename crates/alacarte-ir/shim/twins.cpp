@@ -17,8 +17,8 @@ Function *alacarte_clone_unoptimized(Function *function) {
   if (!own)
     return CloneFunction(function, map);
   auto *twin = DISubprogram::getDistinct(
-      own->getContext(), own->getScope(), own->getName(), own->getLinkageName(), own->getFile(), own->getLine(),
-      own->getType(), own->getScopeLine(), own->getContainingType(), own->getVirtualIndex(),
+      own->getContext(), own->getScope(), own->getName(), own->getLinkageName(), own->getFile(),
+      own->getLine(), own->getType(), own->getScopeLine(), own->getContainingType(), own->getVirtualIndex(),
       own->getThisAdjustment(), own->getFlags() & ~DINode::FlagAllCallsDescribed,
       own->getSPFlags() & ~DISubprogram::SPFlagOptimized, own->getUnit(), own->getTemplateParams(),
       own->getDeclaration(), nullptr, own->getThrownTypes(), own->getAnnotations(), own->getTargetFuncName());
@@ -60,9 +60,10 @@ void alacarte_share_statics(Module *module, DISubprogram *const (*pairs)[2], siz
       DISubprogram *twin = scope ? twins.lookup(scope->getSubprogram()) : nullptr;
       if (!twin)
         continue;
-      auto *variable = DIGlobalVariable::getDistinct(
-          context, twin, own->getName(), own->getLinkageName(), own->getFile(), own->getLine(), own->getType(),
-          own->isLocalToUnit(), own->isDefinition(), nullptr, nullptr, own->getAlignInBits(), nullptr);
+      auto *variable = DIGlobalVariable::getDistinct(context, twin, own->getName(), own->getLinkageName(),
+                                                     own->getFile(), own->getLine(), own->getType(),
+                                                     own->isLocalToUnit(), own->isDefinition(), nullptr,
+                                                     nullptr, own->getAlignInBits(), nullptr);
       auto *copy = DIGlobalVariableExpression::get(context, variable, each->getExpression());
       all.push_back(copy);
       if (GlobalVariable *home = homes.lookup(each))
@@ -74,8 +75,8 @@ void alacarte_share_statics(Module *module, DISubprogram *const (*pairs)[2], siz
 
 void alacarte_record_relocate(DbgVariableRecord *record, Value *storage, bool is_indirect, int64_t offset) {
   record->replaceVariableLocationOp(0U, storage);
-  record->setExpression(DIExpression::prepend(record->getExpression(),
-                                              is_indirect ? DIExpression::DerefBefore : 0, offset));
+  record->setExpression(
+      DIExpression::prepend(record->getExpression(), is_indirect ? DIExpression::DerefBefore : 0, offset));
 }
 
 void alacarte_isolate_return(InvokeInst *call) {

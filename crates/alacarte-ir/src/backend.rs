@@ -11,7 +11,8 @@ use llvm_sys::prelude::*;
 use llvm_sys::target_machine::LLVMTargetMachineRef;
 
 use crate::{
-    Context, Diagnostic, Effort, Machine, Module, ModuleRef, Value, c_string, take_buffer, take_message,
+    Context, Diagnostic, Effort, Machine, Module, ModuleRef, Value, c_string, take_buffer,
+    take_message,
 };
 
 pub struct Backend {
@@ -42,6 +43,9 @@ pub struct Switches {
     pub data_sections: bool,
     pub address_significance: bool,
     pub tune_for_lldb: bool,
+    pub tls_descriptors: bool,
+    /// 1 for zlib and 2 for zstd.
+    pub compression: u8,
     /// Leaves out the passes that fit a function's parameters and result to the calls that they see.
     pub keep_interfaces: bool,
 }
@@ -208,6 +212,8 @@ impl Switches {
             address_significance: false,
             // It spares the module the assignment markers that only gdb's tuning adds.
             tune_for_lldb: true,
+            tls_descriptors: false,
+            compression: 0,
             keep_interfaces: false,
         }
     }

@@ -85,7 +85,9 @@ impl ModuleRef {
         let (layout, parts) = (ffi!(LLVMGetModuleDataLayout(self.0)), ty.parts());
         if ty.is_array() {
             let indices = 0..ffi!(LLVMGetArrayLength2(ty.0));
-            return indices.map(|index| index * self.size_of(parts[0])).collect();
+            return indices
+                .map(|index| index * self.size_of(parts[0]))
+                .collect();
         }
         let offset = |index| ffi!(llvm_sys::target::LLVMOffsetOfElement(layout, ty.0, index));
         (0..parts.len() as u32).map(offset).collect()

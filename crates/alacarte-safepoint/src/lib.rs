@@ -24,6 +24,6 @@ mod unit;
 
 pub use attach::{Check, Entry, Function, Inlining, polls};
 pub use describe::{Frame, State};
-pub use lower::{Homecoming, Callback, Lowering, Optimized, Poll, Safepoint};
+pub use lower::{Callback, Homecoming, Lowering, Optimized, Poll, Safepoint};
 pub use model::{Audience, Base, Cause, Error, Input, Level, Refusal, Site, UnknownLevel};
 pub use unit::Unit;

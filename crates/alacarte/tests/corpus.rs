@@ -111,6 +111,38 @@ fn safepoints_fire_in_the_largest_programs() -> Result<()> {
     Ok(())
 }
 
+/// Returns how many safepoints have fired, each in a run that did what the native one does.
+fn deoptimize_at_each_safepoint(program: Program) -> Result<u64> {
+    let invocation = Invocation::new(
+        program.sources()?.arguments(),
+        program.arguments(Workload::Short),
+    );
+    let native = invocation.run_native(&program.native(Level::O0)?)?;
+    let agreement = invocation.check(
+        Command::new(env!("CARGO_BIN_EXE_alacarte")),
+        Mode::Deopt,
+        &native,
+    )?;
+    Ok(agreement.statistics()?.transitions.down)
+}
+
+#[test]
+fn a_debugger_can_deoptimize_at_each_safepoint() -> Result<()> {
+    for (program, least) in [(Bzip2, 150), (Lua, 1500), (Json, 500)] {
+        assert!(deoptimize_at_each_safepoint(program)? > least, "{program}");
+    }
+    Ok(())
+}
+
+#[test]
+#[ignore = "compiles SQLite and Eigen with -O2, which takes more than a minute"]
+fn a_debugger_can_deoptimize_the_largest_programs() -> Result<()> {
+    for (program, least) in [(Sqlite, 3000), (Eigen, 150)] {
+        assert!(deoptimize_at_each_safepoint(program)? > least, "{program}");
+    }
+    Ok(())
+}
+
 fn map_finds_99_percent_of_all_points_feasible(program: Program) -> Result<()> {
     let mut symbols = Command::new(tools::LLVM_NM);
     symbols.args(["--defined-only", "--portability"]);

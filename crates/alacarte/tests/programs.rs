@@ -74,7 +74,10 @@ fn main() -> Result<()> {
             let case = Arc::new(Case::read(path, &headers)?);
             // `cc` leaves IR to clang.
             let is_ir = title.ends_with(".ll");
-            for (name, mode, input) in RUNS.into_iter().filter(|run| !is_ir || run.1 != Mode::Deopt) {
+            for (name, mode, input) in RUNS
+                .into_iter()
+                .filter(|run| !is_ir || run.1 != Mode::Deopt)
+            {
                 let case = case.clone();
                 trials.push(trial(&title, name, move || case.check(mode, input)));
             }

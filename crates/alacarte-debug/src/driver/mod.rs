@@ -47,12 +47,17 @@ pub fn stand_in(language: Language, arguments: Vec<OsString>) -> Result<ExitCode
             (scratch.path().to_owned(), clang.clone(), arguments.clone());
         on_fatal_error(move |reason| {
             let _ = fs::remove_dir_all(&folder);
-            notices.fall_back(OsStr::new("the program"), &Failure::Internal(reason.to_owned()));
+            notices.fall_back(
+                OsStr::new("the program"),
+                &Failure::Internal(reason.to_owned()),
+            );
             eprintln!("error: {:#}", fallback.replace_process(&original));
         });
         configure(mode);
         let is_short = shortcut::applies(&arguments);
-        if is_short && shortcut::compile(clang.command(), &arguments, mode, scratch.path()).is_some() {
+        if is_short
+            && shortcut::compile(clang.command(), &arguments, mode, scratch.path()).is_some()
+        {
             return Ok(ExitCode::SUCCESS);
         }
         if (!is_short || notices.are_wanted)
@@ -96,8 +101,15 @@ fn turn_off_lto(arguments: &mut Vec<OsString>, notices: Notices) {
     let is_about_lto = |word: &&OsString| {
         *word == "-fno-lto" || *word == "-flto" || word.as_encoded_bytes().starts_with(b"-flto=")
     };
-    let has_lto = arguments.iter().rfind(is_about_lto).is_some_and(|last| last != "-fno-lto");
-    if has_lto && arguments.iter().any(|word| word == "-c" || shortcut::is_source(word)) {
+    let has_lto = arguments
+        .iter()
+        .rfind(is_about_lto)
+        .is_some_and(|last| last != "-fno-lto");
+    if has_lto
+        && arguments
+            .iter()
+            .any(|word| word == "-c" || shortcut::is_source(word))
+    {
         notices.say("--deopt turns link-time optimization off for what it compiles");
         arguments.retain(|word| word != "-ffat-lto-objects" && word != "-fwhole-program-vtables");
         arguments.push("-fno-lto".into());
@@ -107,7 +119,16 @@ fn turn_off_lto(arguments: &mut Vec<OsString>, notices: Notices) {
 /// Spares most commands the question to clang.
 fn may_concern_us(arguments: &[OsString]) -> bool {
     any_begins(arguments, &["-g", "--debug", "@", "--config"])
-        && !any_begins(arguments, &["-###", "-MJ", "-save-temps", "--save-temps", "-fproc-stat-report"])
+        && !any_begins(
+            arguments,
+            &[
+                "-###",
+                "-MJ",
+                "-save-temps",
+                "--save-temps",
+                "-fproc-stat-report",
+            ],
+        )
 }
 
 fn is_inquiry(arguments: &[OsString]) -> bool {
@@ -116,7 +137,11 @@ fn is_inquiry(arguments: &[OsString]) -> bool {
 
 fn any_begins(arguments: &[OsString], prefixes: &[&str]) -> bool {
     let mut words = arguments.iter().map(|word| word.as_encoded_bytes());
-    words.any(|word| prefixes.iter().any(|prefix| word.starts_with(prefix.as_bytes())))
+    words.any(|word| {
+        prefixes
+            .iter()
+            .any(|prefix| word.starts_with(prefix.as_bytes()))
+    })
 }
 
 /// Says when a file is not compiled as the user has asked.
@@ -138,7 +163,9 @@ impl Notices {
             Failure::Internal(cause) => (cause, " (this is a fault of alacarte's)"),
         };
         let (file, cause) = (file.display(), cause.lines().next().unwrap_or_default());
-        self.say(&format!("{file} is compiled by plain clang, without --deopt: {cause}{blame}"));
+        self.say(&format!(
+            "{file} is compiled by plain clang, without --deopt: {cause}{blame}"
+        ));
     }
 }
 

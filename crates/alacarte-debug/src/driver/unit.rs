@@ -21,14 +21,12 @@ pub struct Unit<'a> {
 /// Prefixes of the `-cc1` options that change clang's pass pipeline, its code generator or its
 /// assembler in a way that neither the IR nor [`Settings`] records.
 const LEFT_TO_CLANG: &[&str] = &[
-    "--compress-debug-sections",
     "--crel",
     "--gsframe",
     "-R",
     "-coverage-",
     "-disable-llvm-optzns",
     "-disable-llvm-passes",
-    "-enable-tlsdesc",
     "-exception-model=seh",
     "-exception-model=sjlj",
     "-falign-loops",
@@ -117,6 +115,12 @@ impl<'a> Unit<'a> {
             data_sections: job.has("-fdata-sections"),
             address_significance: job.has("-faddrsig"),
             tune_for_lldb: job.suffix("-debugger-tuning=") == Some("lldb"),
+            tls_descriptors: job.has("-enable-tlsdesc"),
+            compression: match job.suffix("--compress-debug-sections=") {
+                Some("zlib") => 1,
+                Some("zstd") => 2,
+                _ => 0,
+            },
             keep_interfaces: false,
         };
         let processor = job.value("-target-cpu").unwrap_or("x86-64").to_owned();
@@ -158,11 +162,16 @@ impl<'a> Unit<'a> {
 
 fn obstacle(job: &Job) -> Option<String> {
     let triple = job.value("-triple").unwrap_or_default();
-    let option = LEFT_TO_CLANG.iter().find_map(|prefix| Some((prefix, job.suffix(prefix)?)));
+    let option = LEFT_TO_CLANG
+        .iter()
+        .find_map(|prefix| Some((prefix, job.suffix(prefix)?)));
     let large_model = job.suffix("-mcmodel=").filter(|&model| model == "large");
     if !triple.starts_with("x86_64-") || !triple.contains("-linux") || triple.ends_with("x32") {
         Some(format!("the target is {triple}, not x86-64 Linux"))
-    } else if job.suffix("-debug-info-kind=").is_none_or(|kind| kind.starts_with("line-")) {
+    } else if job
+        .suffix("-debug-info-kind=")
+        .is_none_or(|kind| kind.starts_with("line-"))
+    {
         Some("there is no -g".to_owned())
     } else if !matches!(job.suffix("-dwarf-version="), Some("4" | "5")) {
         Some("only DWARF 4 and 5 will do".to_owned())

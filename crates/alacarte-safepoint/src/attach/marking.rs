@@ -12,7 +12,7 @@ use super::inlining::{self, direct_calls};
 use super::places::polls;
 use super::sites::Planner;
 use super::variables::Variables;
-use crate::model::{Audience, Cause, Site, Input, Registry, TENDED};
+use crate::model::{Audience, Cause, Input, Registry, Site, TENDED};
 
 /// What holds for all functions of a unit.
 #[derive(Clone, Copy)]
@@ -91,7 +91,8 @@ impl Marking {
         for &(point, cause, site) in &sites {
             if cause == Cause::Call {
                 builder.before(marked.view.value(point));
-                let bundle = site.map(|site| marked.bundle(registry, &builder, site, |value| value));
+                let bundle =
+                    site.map(|site| marked.bundle(registry, &builder, site, |value| value));
                 let call = self.bundle_call(registry, marked.view.value(point), bundle);
                 marked.view.replace(point, call);
             }
@@ -204,8 +205,8 @@ impl Marking {
         let (view, ssa) = (&function.view, &function.view.ssa);
         let own = self.polls.then(|| polls(view)).into_iter().flatten();
         // Under a debugger the way in has a test of its own, unless a recursion becomes a loop.
-        let has_entry = registry.audience == Audience::Host
-            || registry.tail_cycles.is_on_cycle(view.function);
+        let has_entry =
+            registry.audience == Audience::Host || registry.tail_cycles.is_on_cycle(view.function);
         let mut places: Vec<_> = own
             .filter(|&(_, cause, _)| cause != Cause::Entry || has_entry)
             .map(|(point, cause, _)| (past_slots(view, point), cause))

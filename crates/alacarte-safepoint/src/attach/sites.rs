@@ -134,6 +134,7 @@ impl<'a> Planner<'a> {
             state,
             inputs,
             fresh,
+            is_users: false,
         })
     }
 

@@ -25,6 +25,7 @@ pub(super) struct Variables<'a> {
     locals: Locals,
     contents: FxHashMap<Value, Contents>,
     extras: Vec<Input>,
+    is_users: bool,
 }
 
 impl<'a> Variables<'a> {
@@ -51,6 +52,8 @@ impl<'a> Variables<'a> {
             scalars,
             contents: FxHashMap::default(),
             extras,
+            is_users: (view.function.source_line())
+                .is_some_and(|(file, _)| !is_system_header(&file)),
         }
     }
 
@@ -93,6 +96,7 @@ impl<'a> Variables<'a> {
             state: FrameState::new(item(point), item(point)),
             inputs,
             fresh: Vec::new(),
+            is_users: self.is_users,
         })
     }
 
@@ -125,6 +129,11 @@ impl<'a> Variables<'a> {
     }
 }
 
+/// Debug information does not say.
+fn is_system_header(path: &str) -> bool {
+    path.starts_with("/usr/") && path.contains("/include/")
+}
+
 /// Whether `slot` holds one value, and is only ever loaded and stored as a whole.
 fn is_scalar(slot: ir::Value) -> bool {
     let is_whole = |user: ir::Value| match user.opcode() {
@@ -144,7 +153,9 @@ pub(crate) fn promote_variables(function: ir::Value) {
     for &slot in &slots {
         let marks = slot.users().filter(|user| user.callee().is_some());
         for mark in marks.collect::<Vec<_>>() {
-            builder.before(mark).store(slot.allocated_type().undef(), slot);
+            builder
+                .before(mark)
+                .store(slot.allocated_type().undef(), slot);
         }
     }
     if !slots.is_empty() {

@@ -76,7 +76,10 @@ fn callee(call: ir::Value) -> Callee {
 
 /// Whether a way leads from `call` to a return on which only locals change.
 fn may_be_last(call: ir::Value) -> bool {
-    let (mut work, mut seen) = (Vec::from_iter(call.next_instruction()), FxHashSet::default());
+    let (mut work, mut seen) = (
+        Vec::from_iter(call.next_instruction()),
+        FxHashSet::default(),
+    );
     for _ in 0..FURTHEST {
         let Some(here) = work.pop() else { break };
         match here.opcode() {

@@ -12,5 +12,7 @@ pub use audience::Audience;
 pub(crate) use audience::TailCycles;
 pub use error::Error;
 pub use level::{Level, UnknownLevel};
-pub(crate) use registry::{Registry, TENDED, TRACED, base_of, derived_name, hoist_slots, is_raising};
+pub(crate) use registry::{
+    Registry, TENDED, TRACED, base_of, derived_name, hoist_slots, is_raising,
+};
 pub use site::{Base, Cause, Input, Refusal, Site};

@@ -28,6 +28,8 @@ pub struct Site {
     pub inputs: Vec<Input>,
     /// The live stack slots whose lifetime has not begun.
     pub fresh: Vec<Value>,
+    /// Whether someone may well look at its variables, as opposed to those of a system's header.
+    pub is_users: bool,
 }
 
 /// Why a frame can resume at a point. Where a point has two causes, the later one counts.

@@ -8,6 +8,7 @@
 //! call void @alacarte.marker() [ "deopt"(i32 8, ptr %begin, ptr %end) ]
 //! ```
 
+use std::cell::OnceCell;
 use std::ops::Range;
 
 use alacarte_core::{Chain, Object, Source};
@@ -16,7 +17,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::pieces::pieces;
 use super::pins::keep_pin;
-use crate::model::{Input, Registry, Touch, accesses, granules};
+use crate::model::{Audience, Cause, Input, Registry, Touch, accesses, base_of, granules};
 
 struct Candidate {
     slot: ir::Value,
@@ -37,7 +38,7 @@ pub(super) fn promote(registry: &mut Registry, function: ir::Value) -> bool {
         let slots: Vec<_> = entry
             .filter(|each| each.is(Opcode::LLVMAlloca) && each.is_static_alloca())
             .collect();
-        let mut is_freed = false;
+        let (mut is_freed, shown) = (false, OnceCell::new());
         for slot in slots {
             let (pins, rest): (Vec<_>, Vec<_>) = (accesses(slot).into_iter())
                 .partition(|each| each.user.callee() == Some(registry.pin));
@@ -48,7 +49,9 @@ pub(super) fn promote(registry: &mut Registry, function: ir::Value) -> bool {
             let is_unseen = rest
                 .iter()
                 .all(|each| each.touch != Touch::Other && each.user.bundle().is_none());
-            if let Some(pieces) = (is_plain && !is_unseen)
+            let shown = || shown.get_or_init(|| shown_pointers(registry, function));
+            let is_hidden = || states().all(|each| !shown().contains(&each.pointer));
+            if let Some(pieces) = (is_plain && !is_unseen && is_hidden())
                 .then(|| pieces(slot, &rest))
                 .flatten()
             {
@@ -75,6 +78,32 @@ pub(super) fn promote(registry: &mut Registry, function: ir::Value) -> bool {
         registry.run("sroa<preserve-cfg>", function);
         has_changed = true;
     }
+}
+
+/// What the user's own variables point to while the function waits in a call. A debugger can follow a
+/// pointer such as `this` only to memory.
+fn shown_pointers(registry: &Registry, function: ir::Value) -> FxHashSet<ir::Value> {
+    let (mut shown, base) = (FxHashSet::default(), base_of(function));
+    if registry.audience == Audience::Host {
+        return shown;
+    }
+    let follows_call = |&call: &ir::Value| {
+        registry.is_marker(call) && matches!(registry.peek(call, base), Some((Cause::Return, _)))
+    };
+    let markers = function.instructions().filter(follows_call);
+    for (chain, operands) in markers.filter_map(|marker| registry.read(marker)) {
+        for link in &chain.links {
+            let site = &registry.sites[link.site as usize];
+            let inputs = link.inputs.iter().zip(&site.inputs);
+            shown.extend(inputs.filter_map(|each| match each {
+                (&Source::Operand(index), Input::Contents(_)) if site.is_users => {
+                    Some(operands[index as usize])
+                }
+                _ => None,
+            }));
+        }
+    }
+    shown
 }
 
 fn carry_contents(

@@ -142,6 +142,7 @@ fn add_frame(
         state: FrameState::new(point, point),
         inputs,
         fresh: Vec::new(),
+        is_users: false,
     });
     registry.bases.push(Base {
         name,

@@ -19,6 +19,8 @@ pub struct Arrival {
     pub variables: BTreeMap<String, String>,
 }
 
+pub const PLAIN_GDB: &[&str] = &["gdb"];
+
 /// The time that gdb takes grows with the square of the number of breakpoints.
 const BREAKPOINTS_PER_RUN: usize = 400;
 const SEPARATOR: &str = "@arrival\n";
@@ -26,6 +28,7 @@ const SEPARATOR: &str = "@arrival\n";
 /// Runs `executable` with a temporary breakpoint on each of `lines`. An arrival belongs to the line
 /// that gdb reports, so a breakpoint that gdb moves to another line does not count for its own.
 pub fn first_arrivals<'a>(
+    gdb: &[&str],
     executable: &Path,
     arguments: &[String],
     lines: impl IntoIterator<Item = &'a Line>,
@@ -33,7 +36,7 @@ pub fn first_arrivals<'a>(
     let lines: Vec<_> = lines.into_iter().collect();
     let mut first = BTreeMap::new();
     for batch in lines.chunks(BREAKPOINTS_PER_RUN) {
-        let text = run_gdb(executable, arguments, batch)?;
+        let text = run_gdb(gdb, executable, arguments, batch)?;
         let arrivals = text.split(SEPARATOR).skip(1).filter_map(parse);
         for arrival in arrivals.filter(|arrival| batch.contains(&&arrival.line)) {
             first.entry(arrival.line.clone()).or_insert(arrival);
@@ -42,10 +45,16 @@ pub fn first_arrivals<'a>(
     Ok(first.into_values().collect())
 }
 
-fn run_gdb(executable: &Path, arguments: &[String], lines: &[&Line]) -> Result<String> {
+fn run_gdb(
+    gdb: &[&str],
+    executable: &Path,
+    arguments: &[String],
+    lines: &[&Line],
+) -> Result<String> {
     let script = executable.with_extension("gdb");
     fs::write(&script, commands(lines))?;
-    let output = Command::new("gdb")
+    let output = Command::new(gdb[0])
+        .args(&gdb[1..])
         .args(["-nx", "-batch", "-x"])
         .arg(&script)
         .arg("--args")

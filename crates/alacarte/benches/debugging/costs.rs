@@ -40,7 +40,7 @@ pub fn compile(builds: &[Build], sources: &Sources) -> Result<Vec<Duration>> {
             build
                 .compiler()
                 .args(objects)
-                .args(["-lm", "-o"])
+                .args(["-Wl,--as-needed", "-lstdc++", "-lm", "-o"])
                 .arg(&build.executable),
         )?;
     }

@@ -22,7 +22,7 @@ use score::{REFERENCE_FLAGS, Reference};
 const ALACARTE: &str = env!("CARGO_BIN_EXE_alacarte");
 
 /// The first is the one that times are compared with.
-const BUILDS: [(&str, &[&str]); 6] = [
+const BUILDS: [(&str, &[&str]); 8] = [
     ("clang", &[CLANG, "-O2", "-g"]),
     (
         "extend-liveness",
@@ -32,6 +32,8 @@ const BUILDS: [(&str, &[&str]); 6] = [
     ("gcc", &["gcc", "-O2", "-g"]),
     ("keep-none", &[ALACARTE, "cc", "-O2", "-g", "--keep=none"]),
     ("alacarte", &[ALACARTE, "cc", "-O2", "-g"]),
+    ("deopt", &[ALACARTE, "cc", "-O2", "-g", "--deopt"]),
+    ("deopt-plain-gdb", &[ALACARTE, "cc", "-O2", "-g", "--deopt"]),
 ];
 
 #[derive(Parser)]
@@ -142,7 +144,11 @@ fn measure(subject: &Subject, options: &Options) -> Result<()> {
     );
     println!("|---|---|---|---|---|---|---|---|---|");
     for (index, build) in builds.iter().enumerate() {
-        let score = reference.score(&build.executable, short)?;
+        let gdb = match names[index] {
+            "deopt" => &[ALACARTE, "gdb"],
+            _ => arrivals::PLAIN_GDB,
+        };
+        let score = reference.score(gdb, &build.executable, short)?;
         fs::write(
             build.executable.with_extension("txt"),
             score.differences.join("\n") + "\n",

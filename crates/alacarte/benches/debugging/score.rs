@@ -5,7 +5,7 @@ use std::path::Path;
 
 use anyhow::Result;
 
-use super::arrivals::{Arrival, first_arrivals};
+use super::arrivals::{Arrival, PLAIN_GDB, first_arrivals};
 use super::symbols::Symbols;
 
 /// How the reference is built. A fixed load address lets gdb's addresses be looked up in DWARF.
@@ -31,7 +31,7 @@ pub struct Score {
 impl Reference {
     pub fn observe(executable: &Path, arguments: &[String]) -> Result<Self> {
         let symbols = Symbols::read(executable)?;
-        let mut arrivals = first_arrivals(executable, arguments, &symbols.lines)?;
+        let mut arrivals = first_arrivals(PLAIN_GDB, executable, arguments, &symbols.lines)?;
         for Arrival {
             line,
             address,
@@ -45,9 +45,9 @@ impl Reference {
         Ok(Self(arrivals))
     }
 
-    pub fn score(&self, executable: &Path, arguments: &[String]) -> Result<Score> {
+    pub fn score(&self, gdb: &[&str], executable: &Path, arguments: &[String]) -> Result<Score> {
         let lines = self.0.iter().map(|arrival| &arrival.line);
-        let arrivals = first_arrivals(executable, arguments, lines)?;
+        let arrivals = first_arrivals(gdb, executable, arguments, lines)?;
         let shown: HashMap<_, _> = arrivals.iter().map(|a| (&a.line, &a.variables)).collect();
         let mut score = Score {
             lines: self.0.len(),

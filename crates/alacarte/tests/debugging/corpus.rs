@@ -9,6 +9,7 @@ use alacarte_corpus::{Program, Workload};
 use object::{Object, ObjectSection};
 use tempfile::tempdir;
 
+use crate::arrivals::PLAIN_GDB;
 use crate::score::{REFERENCE_FLAGS, Reference};
 use crate::{alacarte, output, program};
 
@@ -32,7 +33,11 @@ fn gdb_shows_nine_in_ten_of_bzip2s_integers() {
     );
     let score = reference
         .unwrap()
-        .score(&build(&mut alacarte("cc -O2 -g"), "ours"), &arguments)
+        .score(
+            PLAIN_GDB,
+            &build(&mut alacarte("cc -O2 -g"), "ours"),
+            &arguments,
+        )
         .unwrap();
     let values = score.values();
     assert!(

@@ -9,8 +9,10 @@ mod symbols;
 
 mod corpus;
 mod debuggers;
+mod deopt;
 mod driver;
 mod recover;
+mod sessions;
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -19,10 +21,12 @@ use alacarte_corpus::tools;
 
 const ALACARTE: &str = env!("CARGO_BIN_EXE_alacarte");
 
+fn tests_folder() -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/debugging")
+}
+
 fn program(name: &str) -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR"))
-        .join("tests/debugging/programs")
-        .join(name)
+    tests_folder().join("programs").join(name)
 }
 
 fn alacarte(arguments: &str) -> Command {
