@@ -32,8 +32,8 @@ MAY_CHANGE = re.compile(r"(?<![=!<>])=(?!=)|<<=|>>=|\+\+|\w--|--\w+\s*$|\w\s*\("
 PLACE = r"(?<![\w.>*])([A-Za-z_]\w*)(?:\s*\.\s*\w+|\s*\[[^]]*\])*"
 ASSIGNMENT = re.compile(rf"{PLACE}\s*(?:(?:[-+*/%&|^]|<<|>>)?=(?!=)|\+\+|--(?!\s))|(?:\+\+|--){PLACE}(?!\w|\s*->)")
 MOST_STEPS = 200
-# Where a program begins, and what its loader calls once it has mapped a library.
-MILESTONES = ("_start", "_dl_debug_state")
+# What comes before the constructors of a static program, and of each library. lldb itself needs `_start`.
+MILESTONES = ("__libc_start_main", "_dl_debug_state")
 
 
 def say(text: str) -> None:

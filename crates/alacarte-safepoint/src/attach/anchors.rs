@@ -16,6 +16,7 @@ use alacarte_ir::{self as ir, Builder, Linkage, ModuleRef, Usage};
 
 use super::function::Function;
 use super::marking::forbid_inlining;
+use super::variables::is_users;
 use crate::model::{Audience, Registry};
 
 /// The function attribute that has the linkage to go back to.
@@ -78,7 +79,12 @@ impl Anchors {
         builder.ret_void();
         for Function { view, refusal, .. } in functions {
             let function = view.function;
-            if function.is_discardable() && (refusal.is_some() || function.is_address_taken()) {
+            // A frame of base would otherwise run such a loop unoptimized, breakpoint or not.
+            let is_worth_a_copy = is_debugged
+                && is_users(function)
+                && view.ssa.blocks().any(|block| view.ssa.is_loop_header(block));
+            let is_needed = refusal.is_some() || function.is_address_taken() || is_worth_a_copy;
+            if function.is_discardable() && is_needed {
                 retained.push(function);
             }
             // A call that LLVM adds has no bundle, and a guard that came in by it could not leave.

@@ -52,8 +52,7 @@ impl<'a> Variables<'a> {
             scalars,
             contents: FxHashMap::default(),
             extras,
-            is_users: (view.function.source_line())
-                .is_some_and(|(file, _)| !is_system_header(&file)),
+            is_users: is_users(view.function),
         }
     }
 
@@ -129,9 +128,10 @@ impl<'a> Variables<'a> {
     }
 }
 
-/// Debug information does not say.
-fn is_system_header(path: &str) -> bool {
-    path.starts_with("/usr/") && path.contains("/include/")
+/// Whether `function` has a source that is no system header. Debug information does not say.
+pub(super) fn is_users(function: ir::Value) -> bool {
+    let is_header = |path: &str| path.starts_with("/usr/") && path.contains("/include/");
+    (function.source_line()).is_some_and(|(file, _)| !is_header(&file))
 }
 
 /// Whether `slot` holds one value, and is only ever loaded and stored as a whole.

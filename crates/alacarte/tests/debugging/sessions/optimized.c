@@ -12,7 +12,12 @@
 #include "tools.h"
 
 NOINLINE static int probed(void) { return OPTIMIZED; }
-NOINLINE static int other(void) { return OPTIMIZED; }
+static int other(void) {
+  volatile int rounds = 2, sum = 0;
+  while (rounds--)
+    sum |= OPTIMIZED;
+  return sum;
+}
 
 NOINLINE static void play(int round) {
   int table[300] = {0};
