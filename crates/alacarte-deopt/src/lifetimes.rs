@@ -1,48 +1,112 @@
 //! Takes out of base what clang adds only when it optimizes: the marks of lifetimes, and the cleanups
-//! that run them. Their lines would be steps that `-O0` does not have.
+//! that run them. Their jumps would make other lines stop than at `-O0`.
+//!
+//! ```llvm
+//! store i32 5, ptr %cleanup.dest      ; `break`, which becomes `br label %for.end` again
+//! br label %cleanup
+//! ```
 
-use alacarte_ir::{self as ir, Opcode};
+use alacarte_ir::{self as ir, Block, Opcode};
+use rustc_hash::FxHashSet;
 
-/// Must come before landings split the blocks. Nothing is erased yet.
-pub(crate) fn silence(function: ir::Value) {
-    let slots = steering_slots(function);
-    let steers_cleanup = |own: ir::Value| match own.opcode() {
-        Some(Opcode::LLVMLoad) => slots.contains(&own.operand(0)),
-        Some(Opcode::LLVMStore) => slots.contains(&own.operand(1)),
-        _ => false,
-    };
-    for block in function.blocks() {
-        let is_cleanup = |own: ir::Value| is_mark(own) || steers_cleanup(own);
-        let mut body: Vec<_> = block.instructions().collect();
-        let last = body.pop().expect("a block ends with a terminator");
-        // `break`, `continue` and `return` are no more than such a store and a jump.
-        let is_statement = matches!(body[..], [.., store] if store.is(Opcode::LLVMStore)
-            && steers_cleanup(store)
-            && store.operand(0).as_integer() != Some(0)
-            && !is_loop_end(block));
-        let is_plain_jump = last.is(Opcode::LLVMBr) && last.operand_count() == 1;
-        let is_bare = !body.is_empty() && body.iter().all(|&own| is_cleanup(own));
-        if is_plain_jump && is_bare && !is_statement && !last.has_metadata("llvm.loop")
-            || last.is(Opcode::LLVMSwitch) && steers_cleanup(last.operand(0))
-        {
-            last.set_location(None);
-        }
-        body.truncate(body.len() - usize::from(is_statement));
-        let cleanups = body.into_iter().filter(|&own| is_cleanup(own));
-        cleanups.for_each(|own| own.set_location(None));
-    }
-}
+/// No way through cleanups is longer, unless it is an empty loop.
+const LONGEST_WAY: usize = 64;
 
-/// Some slots of base are another frame's, so its slots never share memory.
 pub(crate) fn erase(function: ir::Value) {
-    let marks = function.instructions().filter(|&own| is_mark(own));
-    for mark in marks {
+    for mark in function.instructions().filter(|&own| is_mark(own)) {
         let address = mark.operand(0);
         mark.erase_instruction();
         if address.is(Opcode::LLVMLoad) && !address.is_used() {
             address.erase_instruction();
         }
     }
+    let slots = steering_slots(function);
+    let extra: FxHashSet<_> = function.blocks().filter(|&own| is_extra(own, &slots)).collect();
+    for jump in function.blocks().filter_map(Block::terminator).filter(|&own| is_jump(own)) {
+        go_straight(jump, &slots);
+    }
+    function.remove_unreachable_blocks();
+    for slot in slots {
+        let stores: Vec<_> = slot.users().collect();
+        if stores.iter().all(|user| user.is(Opcode::LLVMStore)) {
+            stores.into_iter().for_each(ir::Value::erase_instruction);
+        }
+    }
+    let branches = function.blocks().filter_map(Block::terminator);
+    for branch in branches.filter(|own| own.is(Opcode::LLVMBr) || own.is(Opcode::LLVMSwitch)) {
+        for (index, next) in branch.successors().enumerate().collect::<Vec<_>>() {
+            let past = |own: &Block| extra.contains(own).then(|| sole_jump(*own)).flatten().and_then(target);
+            let last = std::iter::successors(Some(next), past).take(LONGEST_WAY).last();
+            branch.set_successor(index, last.unwrap_or(next));
+        }
+    }
+    function.remove_unreachable_blocks();
+}
+
+/// Takes a jump that has just said where to go past the cleanups that now do nothing but go there.
+fn go_straight(jump: ir::Value, slots: &[ir::Value]) {
+    let Some(store) = jump.previous_instruction().filter(|&own| steers(own, slots)) else {
+        return;
+    };
+    let (choice, slot) = (store.operand(0), store.operand(1));
+    let past = |block: &Block| {
+        let load = block.instructions().next()?;
+        let switch = load.next_instruction().filter(|own| own.is(Opcode::LLVMSwitch));
+        let switch = switch.filter(|_| load.is(Opcode::LLVMLoad) && load.operand(0) == slot);
+        let next = match switch {
+            Some(switch) => switch.case_for(choice),
+            None => target(sole_jump(*block).filter(|own| own.location().is_none())?)?,
+        };
+        Some(next).filter(|&next| !has_phi(next))
+    };
+    let first = jump.successors().next();
+    let last = std::iter::successors(first, past).take(LONGEST_WAY).last();
+    let Some(last) = last.filter(|&last| Some(last) != first) else {
+        return;
+    };
+    jump.set_successor(0, last);
+    // Zero is for falling out of the scope, and what follows would have been in this very block.
+    if let Some(end) = sole_jump(last).filter(|_| choice.as_integer() == Some(0))
+        && let Some(next) = target(end)
+    {
+        jump.set_successor(0, next);
+        jump.set_location(end.location());
+    }
+}
+
+/// Whether `-O0` has no such block: where a `for` ends the lifetime of its counter, a cleanup with
+/// one way out, or the empty test of `while (1)`.
+fn is_extra(block: Block, slots: &[ir::Value]) -> bool {
+    let mut body = block.instructions().skip_while(|&own| steers(own, slots));
+    let Some(jump) = body.next().filter(|&own| is_jump(own)) else {
+        return false;
+    };
+    let ways_in = || block.value().users().filter(|own| !own.is(Opcode::LLVMIndirectBr));
+    let is_test = |own: ir::Value| !is_jump(own) && own.location() == jump.location();
+    jump.location().is_none()
+        || ways_in().all(is_test)
+        || ways_in().any(|own| own.has_metadata("llvm.loop"))
+}
+
+fn is_jump(instruction: ir::Value) -> bool {
+    instruction.is(Opcode::LLVMBr) && instruction.operand_count() == 1
+}
+
+fn sole_jump(block: Block) -> Option<ir::Value> {
+    block.instructions().next().filter(|&own| is_jump(own))
+}
+
+/// Where a jump goes, if another could go there instead.
+fn target(jump: ir::Value) -> Option<Block> {
+    jump.successors().next().filter(|&next| !has_phi(next))
+}
+
+fn has_phi(block: Block) -> bool {
+    block.instructions().next().is_some_and(|own| own.is(Opcode::LLVMPHI))
+}
+
+fn steers(instruction: ir::Value, slots: &[ir::Value]) -> bool {
+    instruction.is(Opcode::LLVMStore) && slots.contains(&instruction.operand(1))
 }
 
 /// The line and the column of the first instruction that `-O0` would stop at.
@@ -63,7 +127,7 @@ fn is_mark(instruction: ir::Value) -> bool {
 /// The slots that say where to go after a cleanup. No variable has them, and they get only constants.
 fn steering_slots(function: ir::Value) -> Vec<ir::Value> {
     let declared = crate::base::declarations(function);
-    let steers = |user: ir::Value| match user.opcode() {
+    let is_steering = |user: ir::Value| match user.opcode() {
         Some(Opcode::LLVMStore) => user.operand(0).as_integer().is_some(),
         Some(Opcode::LLVMLoad) => user.users().all(|next| next.is(Opcode::LLVMSwitch)),
         _ => false,
@@ -74,12 +138,5 @@ fn steering_slots(function: ir::Value) -> Vec<ir::Value> {
         .filter(|own| own.is_static_alloca());
     let slots = slots
         .filter(|slot| slot.allocated_type().bits() == Some(32) && !declared.contains_key(slot));
-    slots.filter(|slot| slot.users().all(steers)).collect()
-}
-
-/// Whether `block` is where the test of a `for` leaves the loop.
-fn is_loop_end(block: ir::Block) -> bool {
-    let own = block.terminator().and_then(ir::Value::location);
-    let mut ways_in = block.value().users().filter(|user| user.is_instruction());
-    own.is_some() && ways_in.all(|branch| branch.location() == own)
+    slots.filter(|slot| slot.users().all(is_steering)).collect()
 }

@@ -42,7 +42,6 @@ pub fn compile(backend: &Backend, as_assembly: bool) -> Result<Vec<u8>, Error> {
     let mut openings = FxHashMap::default();
     for (&index, area) in &areas {
         let view = &optimized.bases()[index].view;
-        lifetimes::silence(view.function);
         openings.insert(index, base::open(view, area, optimized.sites()));
     }
     let origins: Vec<_> = optimized.bases().iter().map(|own| own.function).collect();
@@ -68,10 +67,6 @@ pub fn compile(backend: &Backend, as_assembly: bool) -> Result<Vec<u8>, Error> {
     };
     let mut roles: Vec<_> = functions.iter().zip(&records).map(role).collect();
     for &(index, body) in &bases {
-        let opening = openings.remove(&index);
-        if opening.is_none() {
-            lifetimes::silence(body);
-        }
         lifetimes::erase(body);
         let own = switches
             .function_sections
@@ -80,7 +75,7 @@ pub fn compile(backend: &Backend, as_assembly: bool) -> Result<Vec<u8>, Error> {
             ".text.unlikely.alacarte{}",
             own.unwrap_or_default()
         ));
-        roles.push(base::finish(body, opening));
+        roles.push(base::finish(body, openings.remove(&index)));
     }
     // Base keeps the calls that -O2 has shown to be dead, and `-O0` would be allowed to complain.
     for function in module.functions().filter(|own| own.is_declaration()) {

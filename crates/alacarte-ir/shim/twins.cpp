@@ -85,6 +85,10 @@ void alacarte_isolate_return(InvokeInst *call) {
     SplitBlockPredecessors(next, {call->getParent()}, "");
 }
 
+BasicBlock *alacarte_case_for(SwitchInst *choice, ConstantInt *constant) {
+  return choice->findCaseValue(constant)->getCaseSuccessor();
+}
+
 void alacarte_pass_as_nest(CallBase *call, unsigned index) { call->addParamAttr(index, Attribute::Nest); }
 
 const char *alacarte_comdat_name(Function *function, size_t *length) {

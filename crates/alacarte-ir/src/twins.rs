@@ -4,7 +4,7 @@ use std::ffi::c_char;
 
 use llvm_sys::prelude::*;
 
-use crate::{ModuleRef, Record, Scope, Value, borrowed_bytes};
+use crate::{Block, ModuleRef, Record, Scope, Value, borrowed_bytes};
 
 unsafe extern "C" {
     fn alacarte_clone_unoptimized(function: LLVMValueRef) -> LLVMValueRef;
@@ -19,6 +19,7 @@ unsafe extern "C" {
         is_indirect: bool,
         offset: i64,
     );
+    fn alacarte_case_for(switch: LLVMValueRef, constant: LLVMValueRef) -> LLVMBasicBlockRef;
     fn alacarte_isolate_return(call: LLVMValueRef);
     fn alacarte_pass_as_nest(call: LLVMValueRef, index: u32);
     fn alacarte_comdat_name(function: LLVMValueRef, length: *mut usize) -> *const c_char;
@@ -38,6 +39,11 @@ impl Value {
     /// Makes a call pass this argument as a static chain, which is in `r10`.
     pub fn pass_as_nest(self, index: u32) {
         ffi!(alacarte_pass_as_nest(self.0, index));
+    }
+
+    /// Where a `switch` goes for this constant.
+    pub fn case_for(self, constant: Value) -> Block {
+        Block(ffi!(alacarte_case_for(self.0, constant.0)))
     }
 
     /// Of a function.

@@ -155,6 +155,8 @@ impl Unit {
                 proxy,
                 body,
                 may_be_specialized,
+                is_elsewhere: function.linkage() == Linkage::LLVMAvailableExternallyLinkage
+                    && name.starts_with("_Z"),
             });
             registry.bases.push(Base {
                 name,

@@ -19,6 +19,8 @@ pub(crate) struct Callable {
     pub body: ir::Value,
     /// Whether LLVM could have dropped calls of it before it drew conclusions from the rest.
     pub may_be_specialized: bool,
+    /// Whether it is an `extern template`, for which `-O0` calls the library.
+    pub is_elsewhere: bool,
 }
 
 /// Defines `function` as one that asks the host for the resumption with this index.

@@ -56,8 +56,9 @@ impl Optimized {
     pub fn bring_home(self, wanted: BTreeSet<usize>) -> Result<Homecoming, Error> {
         let (registry, mut seen) = (&self.registry, FxHashSet::from_iter(wanted.iter().copied()));
         let is_gone = |proxy| (registry.private.original(proxy)).is_none_or(|f| f.is_declaration());
-        let proxies = self.callables.iter().map(|each| each.proxy).zip(0..);
-        let gone: FxHashMap<_, usize> = proxies.filter(|&(proxy, _)| is_gone(proxy)).collect();
+        let callables = self.callables.iter().zip(0..);
+        let gone = callables.filter(|(own, _)| !own.is_elsewhere && is_gone(own.proxy));
+        let gone: FxHashMap<_, usize> = gone.map(|(own, index)| (own.proxy, index)).collect();
         let body = |index: usize| registry.bases[index].view.function;
         let mut all: Homecoming = wanted.into_iter().map(|own| (own, body(own))).collect();
         let mut next = 0;

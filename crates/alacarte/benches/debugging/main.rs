@@ -17,7 +17,7 @@ use anyhow::{Context, Result};
 use clap::Parser;
 
 use costs::Build;
-use score::{REFERENCE_FLAGS, Reference};
+use score::{PATTERN, REFERENCE_FLAGS, Reference, Score};
 
 const ALACARTE: &str = env!("CARGO_BIN_EXE_alacarte");
 
@@ -41,7 +41,7 @@ struct Options {
     /// Programs of the corpus, or absolute paths of C files that run without arguments.
     #[arg(default_values = ["bzip2", "lua"])]
     programs: Vec<String>,
-    /// Compare only these builds with clang's.
+    /// Report only these builds.
     #[arg(long, value_delimiter = ',', value_parser = BUILDS.map(|(name, _)| name))]
     builds: Vec<String>,
     /// How often each build runs its long workload.
@@ -144,11 +144,13 @@ fn measure(subject: &Subject, options: &Options) -> Result<()> {
     );
     println!("|---|---|---|---|---|---|---|---|---|");
     for (index, build) in builds.iter().enumerate() {
-        let gdb = match names[index] {
-            "deopt" => &[ALACARTE, "gdb"],
-            _ => arrivals::PLAIN_GDB,
+        if !options.builds.is_empty() && !options.builds.iter().any(|own| own == names[index]) {
+            continue;
+        }
+        let score = match names[index] {
+            "deopt" => score_unoptimized_stops(&reference, build, subject)?,
+            _ => reference.score(arrivals::PLAIN_GDB, &build.executable, short)?,
         };
-        let score = reference.score(gdb, &build.executable, short)?;
         fs::write(
             build.executable.with_extension("txt"),
             score.differences.join("\n") + "\n",
@@ -169,4 +171,15 @@ fn measure(subject: &Subject, options: &Options) -> Result<()> {
         );
     }
     Ok(())
+}
+
+/// The pattern gives each declaration code of its own, and so moves the first arrivals. A build that
+/// stops where `-O0` does must have it too.
+fn score_unoptimized_stops(reference: &Reference, build: &Build, subject: &Subject) -> Result<Score> {
+    let patterned = Build {
+        command: [&build.command[..], &[PATTERN]].concat(),
+        executable: build.executable.with_file_name("deopt-pattern"),
+    };
+    costs::compile(std::slice::from_ref(&patterned), &subject.sources)?;
+    reference.score(&[ALACARTE, "gdb"], &patterned.executable, &subject.short)
 }

@@ -9,7 +9,8 @@ use super::arrivals::{Arrival, PLAIN_GDB, first_arrivals};
 use super::symbols::Symbols;
 
 /// How the reference is built. A fixed load address lets gdb's addresses be looked up in DWARF.
-pub const REFERENCE_FLAGS: [&str; 4] = ["-O0", "-g", "-ftrivial-auto-var-init=pattern", "-no-pie"];
+pub const REFERENCE_FLAGS: [&str; 4] = ["-O0", "-g", PATTERN, "-no-pie"];
+pub const PATTERN: &str = "-ftrivial-auto-var-init=pattern";
 
 /// The lines that the reference reaches, each with its initialized integer locals.
 pub struct Reference(Vec<Arrival>);
