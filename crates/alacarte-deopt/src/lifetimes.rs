@@ -6,21 +6,51 @@
 //! br label %cleanup
 //! ```
 
+use std::path::{Path, PathBuf};
+
 use alacarte_ir::{self as ir, Block, Opcode};
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 /// No way through cleanups is longer, unless it is an empty loop.
 const LONGEST_WAY: usize = 64;
 
-pub(crate) fn erase(function: ir::Value) {
-    for mark in function.instructions().filter(|&own| is_mark(own)) {
-        let address = mark.operand(0);
-        mark.erase_instruction();
-        if address.is(Opcode::LLVMLoad) && !address.is_used() {
-            address.erase_instruction();
-        }
+/// The lines of the source files that have been needed, by path.
+#[derive(Default)]
+pub(crate) struct Sources(FxHashMap<PathBuf, Vec<Vec<u8>>>);
+
+impl Sources {
+    /// Where `return;` or `break;` ends a scope, clang merges the cleanup into it and loses its line.
+    /// That is the last before the closing brace on which a statement ends.
+    fn restore_line(&mut self, store: ir::Value) -> Option<()> {
+        let mark = store.next_instruction().filter(|&own| is_mark(own))?;
+        let mut rest = std::iter::successors(Some(mark), |own| own.next_instruction());
+        let jump = rest.find(|&own| !is_mark(own)).filter(|&own| is_jump(own) && own.location().is_none())?;
+        let (file, brace) = mark.source_line()?;
+        let lines = self.0.entry(Path::new(&mark.source_folder()).join(file));
+        let lines = lines.or_insert_with_key(|path| {
+            let text = path.is_file().then(|| std::fs::read(path).ok()).flatten();
+            text.unwrap_or_default().split(|&byte| byte == b'\n').map(Vec::from).collect()
+        });
+        let ends_statement = |&line: &u32| {
+            let text = lines.get(line as usize - 1);
+            text.is_some_and(|text| text.contains(&b';') && !text.trim_ascii().starts_with(b"//"))
+        };
+        let line = (1..=brace).rev().find(ends_statement)?;
+        let mut earlier = std::iter::successors(Some(store), |own| own.previous_instruction());
+        let inside = earlier.find_map(ir::Value::location).or(mark.location());
+        jump.set_location(Some(inside?.on_line(line)));
+        Some(())
     }
+}
+
+pub(crate) fn erase(function: ir::Value, sources: &mut Sources) {
     let slots = steering_slots(function);
+    let stores = slots.iter().flat_map(|slot| slot.users()).filter(|&own| steers(own, &slots));
+    for store in stores.filter(|store| store.operand(0).as_integer() != Some(0)) {
+        sources.restore_line(store);
+    }
+    let marks = function.instructions().filter(|&own| is_mark(own));
+    marks.for_each(ir::Value::erase_instruction);
     let extra: FxHashSet<_> = function.blocks().filter(|&own| is_extra(own, &slots)).collect();
     for jump in function.blocks().filter_map(Block::terminator).filter(|&own| is_jump(own)) {
         go_straight(jump, &slots);

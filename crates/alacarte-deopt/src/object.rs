@@ -66,8 +66,9 @@ pub fn compile(backend: &Backend, as_assembly: bool) -> Result<Vec<u8>, Error> {
         None => Role::plain(function),
     };
     let mut roles: Vec<_> = functions.iter().zip(&records).map(role).collect();
+    let mut sources = lifetimes::Sources::default();
     for &(index, body) in &bases {
-        lifetimes::erase(body);
+        lifetimes::erase(body, &mut sources);
         let own = switches
             .function_sections
             .then(|| format!(".{}", body.name()));

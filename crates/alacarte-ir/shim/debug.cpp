@@ -23,6 +23,10 @@ DILocation *alacarte_location_inlined(DILocation *own, DILocation *call) {
   return DILocation::get(own->getContext(), own->getLine(), own->getColumn(), own->getScope(), call);
 }
 
+DILocation *alacarte_location_on_line(DILocation *own, unsigned line) {
+  return DILocation::get(own->getContext(), line, 0, own->getScope(), own->getInlinedAt());
+}
+
 const DILocation *alacarte_location_with_discriminator(DILocation *location, unsigned discriminator) {
   return location->cloneWithDiscriminator(discriminator);
 }

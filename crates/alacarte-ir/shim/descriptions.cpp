@@ -89,21 +89,44 @@ void alacarte::protectVariables(MachineFunction &function) {
     }
 }
 
+namespace {
+
+// LLVM offers the rows only for reading.
+MCLineSection::MCLineDivisionMap &rowsBySection(MCContext &context) {
+  return const_cast<MCLineSection::MCLineDivisionMap &>(
+      context.getMCDwarfLineTable(0).getMCLineSections().getMCLineEntries());
+}
+
+bool isBase(MCSection *section) { return section->getName().starts_with(".text.unlikely.alacarte"); }
+
+} // namespace
+
+void alacarte::endPrologues(MCContext &context) {
+  for (auto &[section, rows] : rowsBySection(context)) {
+    bool is_owed = false;
+    for (MCDwarfLineEntry &row : rows)
+      if (isBase(section) && row.getFlags() & DWARF2_FLAG_PROLOGUE_END) {
+        is_owed = !row.getColumn();
+        if (is_owed)
+          row.setFlags(row.getFlags() & ~(DWARF2_FLAG_PROLOGUE_END | DWARF2_FLAG_IS_STMT));
+      } else if (row.getLine() && row.getColumn() && std::exchange(is_owed, false)) {
+        row.setFlags(row.getFlags() | DWARF2_FLAG_PROLOGUE_END | DWARF2_FLAG_IS_STMT);
+      }
+  }
+}
+
 void alacarte::slideLines(MCContext &context) {
   using Line = std::pair<unsigned, unsigned>;
   auto line = [](const MCDwarfLineEntry &row) { return Line(row.getFileNum(), row.getLine()); };
   auto is_stop = [](const MCDwarfLineEntry &row) {
     return !row.IsEndEntry && row.getLine() && row.getFlags() & DWARF2_FLAG_IS_STMT;
   };
-  auto is_base = [](MCSection *section) { return section->getName().starts_with(".text.unlikely.alacarte"); };
-  // LLVM offers the rows only for reading.
-  auto &sections = const_cast<MCLineSection::MCLineDivisionMap &>(
-      context.getMCDwarfLineTable(0).getMCLineSections().getMCLineEntries());
+  auto &sections = rowsBySection(context);
   // For each line of optimized code: the earlier ones that it stands in for.
   std::map<Line, SmallVector<unsigned, 0>> heirs;
   for (auto &[section, rows] : sections)
     for (MCDwarfLineEntry &row : rows)
-      if (!is_base(section) && is_stop(row))
+      if (!isBase(section) && is_stop(row))
         heirs[line(row)];
   SmallVector<Line> own;
   auto finish_function = [&] {
@@ -117,7 +140,7 @@ void alacarte::slideLines(MCContext &context) {
   };
   for (auto &[section, rows] : sections)
     for (MCDwarfLineEntry &row : rows)
-      if (is_base(section) && is_stop(row)) {
+      if (isBase(section) && is_stop(row)) {
         if (row.getFlags() & DWARF2_FLAG_PROLOGUE_END && !own.empty()) {
           Line opening = own.pop_back_val();
           finish_function();
@@ -127,7 +150,7 @@ void alacarte::slideLines(MCContext &context) {
       }
   finish_function();
   for (auto &[section, rows] : sections) {
-    if (is_base(section))
+    if (isBase(section))
       continue;
     MCLineSection::MCDwarfLineEntryCollection all;
     for (MCDwarfLineEntry &row : rows) {

@@ -16,6 +16,10 @@ void anticipateCalls(llvm::MachineFunction &function);
 // optimized code may have other copies of it, so a change could be lost.
 void protectVariables(llvm::MachineFunction &function);
 
+// Where a prologue branches, as a variadic function's does, LLVM ends it before the parameters are
+// stored. This ends it at the first row that is not the function's own opening.
+void endPrologues(llvm::MCContext &context);
+
 // gdb moves a breakpoint on a line with no code to the next line, but not if base has code for it.
 // So such a line gets a row wherever the next one has.
 void slideLines(llvm::MCContext &context);

@@ -99,7 +99,7 @@ class Exits {
   }
 
   void label(MachineBasicBlock &block, Position next, MCSymbol *name) {
-    add(block, next, "ANNOTATION_LABEL").addSym(name);
+    add(block, next, "GC_LABEL").addSym(name);
   }
 
   SmallVector<MachineInstr *> all(unsigned opcode) const {
@@ -434,6 +434,7 @@ extern "C" MemoryBuffer *alacarte_emit_with_exits(TargetMachine *machine, Module
       return nullptr;
     MCStreamer &output = **streamer;
     auto append = [&] {
+      endPrologues(context);
       slideLines(context);
       Findings findings = exits.findings();
       size_t length;

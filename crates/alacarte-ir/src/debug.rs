@@ -38,6 +38,7 @@ unsafe extern "C" {
         discriminator: u32,
     ) -> LLVMMetadataRef;
     fn alacarte_location_inlined(own: LLVMMetadataRef, call: LLVMMetadataRef) -> LLVMMetadataRef;
+    fn alacarte_location_on_line(own: LLVMMetadataRef, line: u32) -> LLVMMetadataRef;
     fn alacarte_scope_enclosing(scope: LLVMMetadataRef) -> LLVMMetadataRef;
     fn alacarte_scope_subprogram(scope: LLVMMetadataRef) -> LLVMMetadataRef;
     fn alacarte_scope_add_block(scope: LLVMMetadataRef, name: *const c_char) -> LLVMMetadataRef;
@@ -140,6 +141,10 @@ impl DebugLoc {
             self.0,
             call.map_or(std::ptr::null_mut(), |call| call.0)
         )))
+    }
+
+    pub fn on_line(self, line: u32) -> Self {
+        Self(ffi!(alacarte_location_on_line(self.0, line)))
     }
 
     pub fn in_scope(self, scope: Scope) -> Self {

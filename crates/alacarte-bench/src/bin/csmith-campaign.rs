@@ -26,6 +26,9 @@ struct Options {
     /// Run only `verify --passes O2`
     #[arg(long)]
     safepoints: bool,
+    /// Only build with `cc --deopt`, and fire each safepoint
+    #[arg(long, conflicts_with = "safepoints")]
+    deopt: bool,
     /// How many seeds to check at once [default: the number of cores]
     #[arg(long, short)]
     jobs: Option<NonZeroUsize>,
@@ -36,12 +39,18 @@ struct Options {
     executable: Executable,
 }
 
+impl Options {
+    fn only(&self) -> Option<Mode> {
+        (self.safepoints.then_some(Mode::VerifyO2)).or(self.deopt.then_some(Mode::Deopt))
+    }
+}
+
 fn main() -> ExitCode {
     exit_status(campaign(Options::parse()))
 }
 
 fn campaign(options: Options) -> Result<ExitCode> {
-    let alacarte = options.executable.locate_or_build()?;
+    let (alacarte, only) = (options.executable.locate_or_build()?, options.only());
     let jobs = options
         .jobs
         .map_or_else(thread::available_parallelism, Ok)?;
@@ -67,7 +76,7 @@ fn campaign(options: Options) -> Result<ExitCode> {
                     && sender
                         .send((
                             seed,
-                            check(alacarte, generator, seed, options.safepoints, keep),
+                            check(alacarte, generator, seed, only, keep),
                         ))
                         .is_ok()
                 {}
@@ -99,13 +108,13 @@ fn check(
     alacarte: &Path,
     generator: Generator,
     seed: u64,
-    only_safepoints: bool,
+    only: Option<Mode>,
     keep: &Path,
 ) -> Result<Verdict> {
     fs::create_dir_all(keep)?;
     let folder = tempfile::TempDir::with_prefix_in(format!("seed-{seed}-"), keep)?;
     let mut modes = generated::all_modes(seed);
-    modes.retain(|&mode| !only_safepoints || mode == Mode::VerifyO2);
+    modes.retain(|&mode| only.is_none_or(|own| own == mode));
     let verdict = generated::check(alacarte, generator, seed, &modes, folder.path())?;
     if let Verdict::Differs(how) = &verdict {
         fs::write(folder.keep().join("report.txt"), format!("{how:#}\n"))?;

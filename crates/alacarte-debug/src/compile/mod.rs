@@ -80,9 +80,11 @@ pub fn compile(
 pub fn configure(mode: Mode) {
     // The bitcode comes straight from clang, so there is no need to verify its debug information.
     let mut options = vec!["-disable-auto-upgrade-debug-info"];
-    if mode == Mode::KeepAll {
-        // Pushing arguments moves the stack pointer, and LLVM then forgets where the homes are.
+    if mode != Mode::KeepNone {
+        // Pushing arguments moves the stack pointer, and LLVM then forgets what is in the frame.
         options.push("-no-x86-call-frame-opt");
+    }
+    if mode == Mode::KeepAll {
         // The scheduler would carry instructions, and the records after them, across stops.
         options.push("-enable-misched=false");
     }

@@ -218,3 +218,8 @@ fn libraries_and_children_are_followed() {
 fn a_frame_that_cannot_move_says_why() {
     check("stuck.c");
 }
+
+#[test]
+fn jumps_out_of_scopes_stop_as_in_unoptimized_code() {
+    check("jumps.c");
+}
