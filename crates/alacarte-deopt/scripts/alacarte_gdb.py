@@ -77,6 +77,17 @@ def stopped_threads() -> Iterator[gdb.InferiorThread]:
             yield thread
 
 
+def inferiors_in_turn() -> Iterator[None]:
+    """Selects each that has a thread, since gdb reaches only the selected one's memory."""
+    yield
+    others = [each for each in gdb.inferiors() if each != gdb.selected_inferior() and each.threads()]
+    if others and gdb.selected_thread():
+        with selection_kept():
+            for each in others:
+                each.threads()[0].switch()
+                yield
+
+
 def real_frames() -> Iterator[gdb.Frame]:
     """Those of the selected thread that have a place on the stack."""
     frame: gdb.Frame | None = gdb.newest_frame()
@@ -306,23 +317,19 @@ class Script:
             if process:
                 process.note(point)
                 process.write(all_raised=self.leaps)
-        self.update_others(process)
 
     def on_new_breakpoint(self, point: gdb.Breakpoint) -> None:
-        self.on_breakpoint(point)
-        with self.process() as process:
-            if process:
-                process.flags.warn_of(point.number, process.optimized_frames)
+        for _ in inferiors_in_turn():
+            self.on_breakpoint(point)
+            with self.process() as process:
+                if process:
+                    process.flags.warn_of(point.number, process.optimized_frames)
 
     def on_deletion(self, point: gdb.Breakpoint) -> None:
+        """It may come in the middle of a stop, so the other inferiors catch up when they resume."""
         for each in self.processes.values():
             each.forget(point.number)
         self.on_resume(None)
-
-    def update_others(self, own: Process | None) -> None:
-        """gdb reaches only the selected inferior's memory, so the others catch up when they resume."""
-        for number in [number for number, each in self.processes.items() if own and each is not own]:
-            del self.processes[number]
 
     def on_write(self, _: Any) -> None:
         """Optimized frames may have assumed what has now changed."""

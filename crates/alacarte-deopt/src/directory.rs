@@ -1,4 +1,4 @@
-//! Writes what a debugger's script needs to know of each optimized function. scripts/directory.py reads it.
+//! Writes what a debugger's script needs to know of each optimized function. alacarte_directory.py reads it.
 //!
 //! A record is a row of 32-bit words, with each address counted from its own word, and zero for none:
 //!

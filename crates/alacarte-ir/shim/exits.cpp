@@ -148,21 +148,22 @@ class Exits {
     }
   }
 
-  // With shrink-wrapping, some blocks run before the prologue or after the epilogue.
-  SmallPtrSet<MachineBasicBlock *, 32> framedBlocks() {
-    SmallPtrSet<MachineBasicBlock *, 32> framed;
+  // With shrink-wrapping, some come before the prologue or after the epilogue.
+  SmallPtrSet<MachineInstr *, 32> framedMaps() {
+    SmallPtrSet<MachineBasicBlock *, 32> blocks;
+    SmallPtrSet<MachineInstr *, 32> maps;
     for (MachineBasicBlock *block : depth_first(function)) {
-      bool has_frame = framed.contains(block);
+      bool has_frame = blocks.contains(block);
       for (MachineInstr &each : *block)
-        if (!each.isMetaInstruction())
+        if (has_frame && each.getOpcode() == TargetOpcode::STATEPOINT)
+          maps.insert(&each);
+        else if (!each.isMetaInstruction())
           has_frame = each.getFlag(MachineInstr::FrameSetup) ||
                       (has_frame && !each.getFlag(MachineInstr::FrameDestroy));
       if (has_frame)
-        framed.insert_range(block->successors());
-      if (has_frame && block->succ_empty())
-        framed.insert(block);
+        blocks.insert_range(block->successors());
     }
-    return framed;
+    return maps;
   }
 
   Exit describeFrame(bool is_framed) const {
@@ -183,7 +184,7 @@ class Exits {
   }
 
   void callRuntime() {
-    auto framed = framedBlocks();
+    auto framed = framedMaps();
     for (MachineInstr *map : all(TargetOpcode::STATEPOINT)) {
       MachineBasicBlock &block = *map->getParent();
       add(block, map, "CALL64pcrel32").addSym(context.getOrCreateSymbol("__alacarte_leave"));
@@ -194,7 +195,7 @@ class Exits {
           .addReg(0)
           .addSym(symbol("exit", exits.size()))
           .addReg(0);
-      Exit &exit = exits.emplace_back(describeFrame(framed.contains(&block)));
+      Exit &exit = exits.emplace_back(describeFrame(framed.contains(map)));
       exit.safepoint = map->getOperand(0).getImm();
       exit.places = places.size();
       readPlaces(*map);

@@ -15,6 +15,7 @@
 //! | `statistics: none` | it ends in a way that leaves no chance to write `--stats` |
 //! | `safepoints: none` | under `--passes O2` it reaches none |
 //! | `safepoints: racy` | which of them it reaches depends on its threads or signals |
+//! | `stock: differs` | clang's `-O2` changes what it does, so no one output fits `--deopt` |
 //! | `OPT: ...` and its kin | FileCheck lines that hold after the default passes |
 //!
 //! The FileCheck lines keep a trap honest: they fail if LLVM stops making the transformation that
@@ -73,11 +74,9 @@ fn main() -> Result<()> {
             let title = path.strip_prefix(&root)?.display().to_string();
             let case = Arc::new(Case::read(path, &headers)?);
             // `cc` leaves IR to clang.
-            let is_ir = title.ends_with(".ll");
-            for (name, mode, input) in RUNS
-                .into_iter()
-                .filter(|run| !is_ir || run.1 != Mode::Deopt)
-            {
+            let can_deopt = !title.ends_with(".ll") && case.directives("stock").next().is_none();
+            let runs = RUNS.into_iter().filter(|run| can_deopt || run.1 != Mode::Deopt);
+            for (name, mode, input) in runs {
                 let case = case.clone();
                 trials.push(trial(&title, name, move || case.check(mode, input)));
             }

@@ -3,6 +3,7 @@
 use std::ffi::OsString;
 use std::fs;
 use std::io::{self, Write};
+use std::panic::catch_unwind;
 use std::path::Path;
 use std::process::Command;
 
@@ -154,7 +155,8 @@ impl<'a> Unit<'a> {
 
     /// Does the rest of the job.
     pub fn finish(&self, bitcode: &[u8], mode: Mode) -> Result<(), Failure> {
-        let bytes = compile(bitcode, &self.settings, mode, self.emits_assembly)?;
+        let compiled = catch_unwind(|| compile(bitcode, &self.settings, mode, self.emits_assembly));
+        let bytes = compiled.map_err(|_| Failure::Internal("it has panicked".to_owned()))??;
         let output = self.job.output().unwrap_or(Path::new("-"));
         write(output, &bytes).map_err(|error| Failure::Complaint(error.to_string()))
     }

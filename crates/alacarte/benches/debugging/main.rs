@@ -22,12 +22,13 @@ use score::{PATTERN, REFERENCE_FLAGS, Reference, Score};
 const ALACARTE: &str = env!("CARGO_BIN_EXE_alacarte");
 
 /// The first is the one that times are compared with.
-const BUILDS: [(&str, &[&str]); 8] = [
+const BUILDS: [(&str, &[&str]); 9] = [
     ("clang", &[CLANG, "-O2", "-g"]),
     (
         "extend-liveness",
         &[CLANG, "-O2", "-g", "-fextend-variable-liveness"],
     ),
+    ("clang-O0", &[CLANG, "-O0", "-g", PATTERN]),
     ("clang-Og", &[CLANG, "-Og", "-g"]),
     ("gcc", &["gcc", "-O2", "-g"]),
     ("keep-none", &[ALACARTE, "cc", "-O2", "-g", "--keep=none"]),

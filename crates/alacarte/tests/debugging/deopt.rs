@@ -176,7 +176,7 @@ fn objects_link_in_any_way_and_with_ordinary_ones() {
     let folder = tempdir().unwrap();
     let ways = [
         "-no-pie -fno-pic",
-        "-static",
+        "-static -fno-omit-frame-pointer",
         "-ffunction-sections -fdata-sections -Wl,--gc-sections",
         "-ffunction-sections -Wl,--gc-sections -fuse-ld=gold",
         "-fstack-protector-all -fcf-protection -fstack-clash-protection -D_FORTIFY_SOURCE=2 -gz",

@@ -1,4 +1,5 @@
 // A static function is not the library's one of the same name, which LLVM would fold or call.
+// stock: differs
 int printf(const char *, ...);
 
 #ifndef HOT
