@@ -80,7 +80,8 @@ pub(crate) fn open(view: &View, area: &Area, sites: &[Site]) -> (ir::Value, ir::
         let (own, home) = (view.value(value), body.homes[&value]);
         let records = declarations.get(&own).into_iter().flatten();
         records.for_each(|record| record.move_behind(home));
-        let is_wanted = |user: ir::Value| !body.keepers.contains(&user) && !user.calls_intrinsic("lifetime.");
+        let is_wanted =
+            |user: ir::Value| !body.keepers.contains(&user) && !user.calls_intrinsic("lifetime.");
         redirect(own, &is_wanted, &|builder| builder.load(own.ty(), home));
     }
     let builder = &body.builder;

@@ -24,12 +24,17 @@ impl Sources {
     fn restore_line(&mut self, store: ir::Value) -> Option<()> {
         let mark = store.next_instruction().filter(|&own| is_mark(own))?;
         let mut rest = std::iter::successors(Some(mark), |own| own.next_instruction());
-        let jump = rest.find(|&own| !is_mark(own)).filter(|&own| is_jump(own) && own.location().is_none())?;
+        let jump = rest
+            .find(|&own| !is_mark(own))
+            .filter(|&own| is_jump(own) && own.location().is_none())?;
         let (file, brace) = mark.source_line()?;
         let lines = self.0.entry(Path::new(&mark.source_folder()).join(file));
         let lines = lines.or_insert_with_key(|path| {
             let text = path.is_file().then(|| std::fs::read(path).ok()).flatten();
-            text.unwrap_or_default().split(|&byte| byte == b'\n').map(Vec::from).collect()
+            text.unwrap_or_default()
+                .split(|&byte| byte == b'\n')
+                .map(Vec::from)
+                .collect()
         });
         let ends_statement = |&line: &u32| {
             let text = lines.get(line as usize - 1);
@@ -45,14 +50,24 @@ impl Sources {
 
 pub(crate) fn erase(function: ir::Value, sources: &mut Sources) {
     let slots = steering_slots(function);
-    let stores = slots.iter().flat_map(|slot| slot.users()).filter(|&own| steers(own, &slots));
+    let stores = slots
+        .iter()
+        .flat_map(|slot| slot.users())
+        .filter(|&own| steers(own, &slots));
     for store in stores.filter(|store| store.operand(0).as_integer() != Some(0)) {
         sources.restore_line(store);
     }
     let marks = function.instructions().filter(|&own| is_mark(own));
     marks.for_each(ir::Value::erase_instruction);
-    let extra: FxHashSet<_> = function.blocks().filter(|&own| is_extra(own, &slots)).collect();
-    for jump in function.blocks().filter_map(Block::terminator).filter(|&own| is_jump(own)) {
+    let extra: FxHashSet<_> = function
+        .blocks()
+        .filter(|&own| is_extra(own, &slots))
+        .collect();
+    for jump in function
+        .blocks()
+        .filter_map(Block::terminator)
+        .filter(|&own| is_jump(own))
+    {
         go_straight(jump, &slots);
     }
     function.remove_unreachable_blocks();
@@ -65,8 +80,16 @@ pub(crate) fn erase(function: ir::Value, sources: &mut Sources) {
     let branches = function.blocks().filter_map(Block::terminator);
     for branch in branches.filter(|own| own.is(Opcode::LLVMBr) || own.is(Opcode::LLVMSwitch)) {
         for (index, next) in branch.successors().enumerate().collect::<Vec<_>>() {
-            let past = |own: &Block| extra.contains(own).then(|| sole_jump(*own)).flatten().and_then(target);
-            let last = std::iter::successors(Some(next), past).take(LONGEST_WAY).last();
+            let past = |own: &Block| {
+                extra
+                    .contains(own)
+                    .then(|| sole_jump(*own))
+                    .flatten()
+                    .and_then(target)
+            };
+            let last = std::iter::successors(Some(next), past)
+                .take(LONGEST_WAY)
+                .last();
             branch.set_successor(index, last.unwrap_or(next));
         }
     }
@@ -75,13 +98,18 @@ pub(crate) fn erase(function: ir::Value, sources: &mut Sources) {
 
 /// Takes a jump that has just said where to go past the cleanups that now do nothing but go there.
 fn go_straight(jump: ir::Value, slots: &[ir::Value]) {
-    let Some(store) = jump.previous_instruction().filter(|&own| steers(own, slots)) else {
+    let Some(store) = jump
+        .previous_instruction()
+        .filter(|&own| steers(own, slots))
+    else {
         return;
     };
     let (choice, slot) = (store.operand(0), store.operand(1));
     let past = |block: &Block| {
         let load = block.instructions().next()?;
-        let switch = load.next_instruction().filter(|own| own.is(Opcode::LLVMSwitch));
+        let switch = load
+            .next_instruction()
+            .filter(|own| own.is(Opcode::LLVMSwitch));
         let switch = switch.filter(|_| load.is(Opcode::LLVMLoad) && load.operand(0) == slot);
         let next = match switch {
             Some(switch) => switch.case_for(choice),
@@ -111,7 +139,12 @@ fn is_extra(block: Block, slots: &[ir::Value]) -> bool {
     let Some(jump) = body.next().filter(|&own| is_jump(own)) else {
         return false;
     };
-    let ways_in = || block.value().users().filter(|own| !own.is(Opcode::LLVMIndirectBr));
+    let ways_in = || {
+        block
+            .value()
+            .users()
+            .filter(|own| !own.is(Opcode::LLVMIndirectBr))
+    };
     let is_test = |own: ir::Value| !is_jump(own) && own.location() == jump.location();
     jump.location().is_none()
         || ways_in().all(is_test)
@@ -132,7 +165,10 @@ fn target(jump: ir::Value) -> Option<Block> {
 }
 
 fn has_phi(block: Block) -> bool {
-    block.instructions().next().is_some_and(|own| own.is(Opcode::LLVMPHI))
+    block
+        .instructions()
+        .next()
+        .is_some_and(|own| own.is(Opcode::LLVMPHI))
 }
 
 fn steers(instruction: ir::Value, slots: &[ir::Value]) -> bool {

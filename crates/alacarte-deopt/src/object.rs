@@ -28,6 +28,7 @@ struct Original {
 pub fn compile(backend: &Backend, as_assembly: bool) -> Result<Vec<u8>, Error> {
     let (module, switches) = (backend.module(), &backend.switches);
     let (optimized, originals) = optimize(backend)?;
+    log::debug!("optimized");
     let (functions, records) = list(&optimized);
     let flags = add_flags(module, records.len());
     let numbers: FxHashMap<_, _> = functions.iter().copied().zip(0..).collect();
@@ -88,6 +89,12 @@ pub fn compile(backend: &Backend, as_assembly: bool) -> Result<Vec<u8>, Error> {
                 .for_each(|key| function.remove_property(key));
         }
     }
+    log::debug!(
+        "lowered {} functions with {} safepoints, and {} bases",
+        records.len(),
+        recipes.len(),
+        bases.len()
+    );
     if cfg!(debug_assertions) {
         module.verify()?;
     }
@@ -125,6 +132,7 @@ fn optimize(backend: &Backend) -> Result<(Optimized, Vec<Original>), Error> {
         entries: Vec::new(),
         polls: true,
     };
+    log::debug!("read {} functions", unit.functions.len());
     let optimized = unit.optimize_for(
         Audience::Debugger,
         Some(backend.machine()),

@@ -129,8 +129,31 @@ class Exits {
     report_fatal_error("a value of a safepoint is in a register that has no number");
   }
 
+  // Only a statepoint may do without a frame pointer, and have more values than there are registers
+  // that the allocator would rather compute again than spill.
+  void makeStatepoint(MachineInstr &map) {
+    MachineBasicBlock &block = *map.getParent();
+    for (MachineInstr &each : make_early_inc_range(block))
+      if (instructions->isFrameInstr(each))
+        each.eraseFromParent();
+    unsigned first = StackMapOpers(&map).getVarIdx(), end = map.getNumExplicitOperands(), count = 0;
+    for (unsigned next = first; next < end; count++)
+      next = StackMaps::getNextMetaArgIdx(&map, next);
+    auto point = add(block, map, "STATEPOINT").add(map.getOperand(0)).addImm(0).addImm(0).addImm(0);
+    auto add_constants = [&](std::initializer_list<unsigned> values) {
+      for (unsigned value : values)
+        point.addImm(StackMaps::ConstantOp).addImm(value);
+    };
+    // The convention and the flags come before the values, and three counts for a collector after.
+    add_constants({0, 0, count});
+    point.add(ArrayRef(map.operands_begin() + first, map.operands_begin() + end)).cloneMemRefs(map);
+    add_constants({0, 0, 0});
+    map.eraseFromParent();
+  }
+
   void readPlaces(MachineInstr &exit) {
-    for (auto *next = exit.operands_begin() + 2; next != exit.operands_end();) {
+    for (auto *next = exit.operands_begin() + StatepointOpers(&exit).getNumDeoptArgsIdx() + 1;
+         next != exit.operands_end();) {
       MachineOperand &first = *next++;
       if (first.isReg() && first.isImplicit())
         continue;
@@ -333,18 +356,12 @@ public:
     auto maps = all(TargetOpcode::STACKMAP);
     if (maps.empty())
       return;
-    for (MachineInstr *map : maps) {
-      for (MachineInstr &each : make_early_inc_range(*map->getParent()))
-        if (instructions->isFrameInstr(each))
-          each.eraseFromParent();
-      while (map->getNumOperands() > 2 && map->operands_end()[-1].isReg() &&
-             map->operands_end()[-1].isImplicit())
-        map->removeOperand(map->getNumOperands() - 1);
-    }
+    for (MachineInstr *map : maps)
+      makeStatepoint(*map);
     bool calls = any_of(*function, [&](MachineBasicBlock &block) {
       return any_of(block, [&](MachineInstr &each) {
         return instructions->isFrameInstr(each) || each.isStackAligningInlineAsm() ||
-               (each.isCall() && !each.isReturn() && each.getOpcode() != TargetOpcode::STACKMAP);
+               (each.isCall() && !each.isReturn() && each.getOpcode() != TargetOpcode::STATEPOINT);
       });
     });
     frame.setHasCalls(calls);
@@ -357,7 +374,7 @@ public:
 
   // Shrink-wrapping gives up on a function with a dead end, so each exit seems to go on for a while.
   void beforeWrapping(const Role &) {
-    for (MachineInstr *map : all(TargetOpcode::STACKMAP)) {
+    for (MachineInstr *map : all(TargetOpcode::STATEPOINT)) {
       MachineBasicBlock *exit = map->getParent(), *first = exit;
       while (first->pred_size() == 1 && (*first->pred_begin())->succ_size() == 1)
         first = *first->pred_begin();
@@ -369,13 +386,11 @@ public:
   }
 
   void afterWrapping(const Role &) {
-    for (MachineInstr *map : all(TargetOpcode::STACKMAP)) {
+    for (MachineInstr *map : all(TargetOpcode::STATEPOINT)) {
       MachineBasicBlock &exit = *map->getParent();
       instructions->removeBranch(exit);
       while (!exit.succ_empty())
         exit.removeSuccessor(exit.succ_begin());
-      // The two are alike from here on, but only a statepoint may do without a frame pointer.
-      map->setDesc(instructions->get(TargetOpcode::STATEPOINT));
     }
   }
 

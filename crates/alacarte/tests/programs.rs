@@ -75,7 +75,9 @@ fn main() -> Result<()> {
             let case = Arc::new(Case::read(path, &headers)?);
             // `cc` leaves IR to clang.
             let can_deopt = !title.ends_with(".ll") && case.directives("stock").next().is_none();
-            let runs = RUNS.into_iter().filter(|run| can_deopt || run.1 != Mode::Deopt);
+            let runs = RUNS
+                .into_iter()
+                .filter(|run| can_deopt || run.1 != Mode::Deopt);
             for (name, mode, input) in runs {
                 let case = case.clone();
                 trials.push(trial(&title, name, move || case.check(mode, input)));

@@ -94,7 +94,9 @@ fn links_lead_to_files() {
 #[test]
 fn gdb_changes_the_spinning_example_as_the_readme_does() {
     let (readme, folder) = (readme(), tempfile::tempdir().unwrap());
-    let rows = readme.lines().skip_while(|line| !line.contains("--deopt examples/spin.c"));
+    let rows = readme
+        .lines()
+        .skip_while(|line| !line.contains("--deopt examples/spin.c"));
     let rows: Vec<_> = rows.skip(1).take_while(|line| *line != "```").collect();
     let (alacarte, program) = (env!("CARGO_BIN_EXE_alacarte"), folder.path().join("spin"));
     let mut build = Command::new(alacarte);
@@ -105,15 +107,24 @@ fn gdb_changes_the_spinning_example_as_the_readme_does() {
     gdb.args(["gdb", "-nx", "-batch"]).arg(program);
     let commands = rows.iter().filter_map(|row| row.strip_prefix("(gdb) "));
     gdb.args(commands.flat_map(|command| ["-ex", command]));
-    let mut gdb = gdb.stdin(Stdio::null()).stdout(Stdio::piped()).spawn().unwrap();
-    let mut printed = BufReader::new(gdb.stdout.take().unwrap()).lines().map(Result::unwrap);
+    let mut gdb = gdb
+        .stdin(Stdio::null())
+        .stdout(Stdio::piped())
+        .spawn()
+        .unwrap();
+    let mut printed = BufReader::new(gdb.stdout.take().unwrap())
+        .lines()
+        .map(Result::unwrap);
     for &row in rows.iter().filter(|row| !row.starts_with("(gdb) ")) {
         if row == "^C" {
             // The program has yet to return from `fflush`.
             std::thread::sleep(std::time::Duration::from_millis(200));
             kill(Pid::from_raw(gdb.id() as i32), Signal::SIGINT).unwrap();
         } else {
-            assert!(printed.any(|line| line == row), "gdb does not print `{row}`");
+            assert!(
+                printed.any(|line| line == row),
+                "gdb does not print `{row}`"
+            );
         }
     }
     printed.for_each(drop);

@@ -74,10 +74,7 @@ fn campaign(options: Options) -> Result<ExitCode> {
             scope.spawn(move || {
                 while let Some(seed) = next_seed()
                     && sender
-                        .send((
-                            seed,
-                            check(alacarte, generator, seed, only, keep),
-                        ))
+                        .send((seed, check(alacarte, generator, seed, only, keep)))
                         .is_ok()
                 {}
             });

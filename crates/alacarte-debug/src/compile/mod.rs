@@ -84,6 +84,10 @@ pub fn configure(mode: Mode) {
         // Pushing arguments moves the stack pointer, and LLVM then forgets what is in the frame.
         options.push("-no-x86-call-frame-opt");
     }
+    if mode == Mode::Deopt {
+        // Otherwise each address in a state wants a register, and a state may have hundreds.
+        options.push("-restrict-statepoint-remat");
+    }
     if mode == Mode::KeepAll {
         // The scheduler would carry instructions, and the records after them, across stops.
         options.push("-enable-misched=false");

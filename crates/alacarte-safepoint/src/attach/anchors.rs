@@ -82,7 +82,10 @@ impl Anchors {
             // A frame of base would otherwise run such a loop unoptimized, breakpoint or not.
             let is_worth_a_copy = is_debugged
                 && is_users(function)
-                && view.ssa.blocks().any(|block| view.ssa.is_loop_header(block));
+                && view
+                    .ssa
+                    .blocks()
+                    .any(|block| view.ssa.is_loop_header(block));
             let is_needed = refusal.is_some() || function.is_address_taken() || is_worth_a_copy;
             if function.is_discardable() && is_needed {
                 retained.push(function);

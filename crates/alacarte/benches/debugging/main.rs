@@ -176,7 +176,11 @@ fn measure(subject: &Subject, options: &Options) -> Result<()> {
 
 /// The pattern gives each declaration code of its own, and so moves the first arrivals. A build that
 /// stops where `-O0` does must have it too.
-fn score_unoptimized_stops(reference: &Reference, build: &Build, subject: &Subject) -> Result<Score> {
+fn score_unoptimized_stops(
+    reference: &Reference,
+    build: &Build,
+    subject: &Subject,
+) -> Result<Score> {
     let patterned = Build {
         command: [&build.command[..], &[PATTERN]].concat(),
         executable: build.executable.with_file_name("deopt-pattern"),
