@@ -5,18 +5,31 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from itertools import islice
 from typing import Any
 
 import gdb
-from gdb.FrameDecorator import FrameDecorator
 
 from alacarte_directory import SECTION
 from alacarte_flags import Flags, Frame
+from alacarte_gdb_frames import (
+    EndAtMain,
+    InferiorMemory,
+    SelectedThread,
+    inferiors_in_turn,
+    quietly,
+    real_frames,
+    registers,
+    restore_registers,
+    say,
+    selection_kept,
+    setting,
+    show_frame,
+    stack_pointer,
+    stopped_threads,
+)
 from alacarte_settling import Kind, settle, waits_at
 
 SECTION_ROW = re.compile(rf"^\s*(0x[0-9a-f]+) - (0x[0-9a-f]+) is {SECTION}(?: in (.*))?$", re.MULTILINE)
-DEEPEST_MAIN = 1000
 # gdb has no events for these commands.
 HOOKS = {
     "hook-next": "before_step('next')",
@@ -35,112 +48,6 @@ HOOKS = {
 }
 
 
-def say(text: str) -> None:
-    gdb.write(f"alacarte: {text}\n")
-
-
-def quietly(command: str) -> str:
-    return gdb.execute(command, to_string=True)
-
-
-@contextmanager
-def setting(name: str, value: str) -> Iterator[None]:
-    old = gdb.parameter(name)
-    quietly(f"set {name} {value}")
-    try:
-        yield
-    finally:
-        quietly(f"set {name} {old if isinstance(old, str) else 'on' if old else 'off'}")
-
-
-@contextmanager
-def selection_kept() -> Iterator[None]:
-    thread = gdb.selected_thread()
-    level = gdb.selected_frame().level() if thread.is_stopped() else 0
-    try:
-        yield
-    finally:
-        with suppress(gdb.error, RuntimeError):
-            thread.switch()
-            frame: gdb.Frame | None = gdb.newest_frame()
-            for _ in range(level):
-                frame = frame and frame.older()
-            if frame:
-                frame.select()
-
-
-def stopped_threads() -> Iterator[gdb.InferiorThread]:
-    """Selects each in turn."""
-    for thread in sorted(gdb.selected_inferior().threads(), key=lambda thread: thread.num):
-        if thread.is_valid() and thread.is_stopped():
-            thread.switch()
-            yield thread
-
-
-def inferiors_in_turn() -> Iterator[None]:
-    """Selects each that has a thread, since gdb reaches only the selected one's memory."""
-    yield
-    others = [each for each in gdb.inferiors() if each != gdb.selected_inferior() and each.threads()]
-    if others and gdb.selected_thread():
-        with selection_kept():
-            for each in others:
-                each.threads()[0].switch()
-                yield
-
-
-def real_frames() -> Iterator[gdb.Frame]:
-    """Those of the selected thread that have a place on the stack."""
-    frame: gdb.Frame | None = gdb.newest_frame()
-    while frame:
-        if frame.type() not in (gdb.INLINE_FRAME, gdb.TAILCALL_FRAME):
-            yield frame
-        try:
-            frame = frame.older()
-        except gdb.error:
-            return
-
-
-def stack_pointer(frame: gdb.Frame) -> int:
-    return int(frame.read_register("rsp"))
-
-
-def show_frame() -> None:
-    """As gdb does when a step ends in another function."""
-    gdb.write(re.sub(r"^#0 +", "", quietly("frame")))
-
-
-class SelectedThread:
-    def pc(self) -> int:
-        return gdb.newest_frame().pc()
-
-    def return_addresses(self) -> Iterator[int]:
-        return (frame.pc() for frame in real_frames() if frame.pc() != self.pc())
-
-    def length_at(self, address: int) -> int:
-        return gdb.newest_frame().architecture().disassemble(address)[0]["length"]
-
-
-class InferiorMemory:
-    def __init__(self, inferior: gdb.Inferior) -> None:
-        self.inferior = inferior
-        self.is_writing = False
-
-    def read(self, address: int, size: int) -> bytes:
-        try:
-            return bytes(self.inferior.read_memory(address, size))
-        except gdb.error as error:
-            raise OSError(error) from error
-
-    def write(self, address: int, data: bytes) -> None:
-        self.is_writing = True
-        try:
-            self.inferior.write_memory(address, data)
-        except gdb.error as error:
-            raise OSError(error) from error
-        finally:
-            self.is_writing = False
-
-
 class Return(gdb.Breakpoint):
     """Ends a step where it comes into an optimized frame, before that passes its safepoint."""
 
@@ -156,47 +63,6 @@ class Return(gdb.Breakpoint):
         return stack_pointer(gdb.newest_frame()) >= self.level
 
 
-class PlainFrame(FrameDecorator):
-    """Looks as it does without a filter."""
-
-    def function(self) -> str | None:
-        frame = self.inferior_frame()
-        return frame.name() or super().function()
-
-    def address(self) -> int | None:
-        frame = self.inferior_frame()
-        newer = frame.newer()
-        is_exact = newer.type() == gdb.INLINE_FRAME if newer else frame.find_sal().pc == frame.pc()
-        return None if is_exact else frame.pc()
-
-
-class EndAtMain:
-    """gdb ends a backtrace at `main`, but knows only the optimized one."""
-
-    name = "alacarte"
-    priority = 0
-    is_wanted = True
-
-    @property
-    def enabled(self) -> bool:
-        with suppress(gdb.error):
-            frames = islice(real_frames(), DEEPEST_MAIN)
-            return self.is_wanted and not gdb.parameter("backtrace past-main") and any(
-                frame.name() == "main" and frame.older() for frame in frames
-            )
-        return False
-
-    @enabled.setter
-    def enabled(self, is_wanted: bool) -> None:
-        self.is_wanted = is_wanted
-
-    def filter(self, iterator: Iterator[Any]) -> Iterator[Any]:
-        for frame in iterator:
-            yield PlainFrame(frame)
-            if frame.inferior_frame().name() == "main":
-                return
-
-
 class Process:
     """What is known of one inferior, until it ends or executes another program."""
 
@@ -206,6 +72,8 @@ class Process:
         self.flags = Flags(self.memory, say)
         self.is_stale = True
         self.watchpoints: set[int] = set()
+        # The registers of the threads that wait in optimized code after an interruption.
+        self.resting: dict[int, dict[str, int]] = {}
 
     def reload(self) -> None:
         rows = SECTION_ROW.findall(quietly("info files"))
@@ -341,6 +209,15 @@ class Script:
                 process.flags.send_down(process.optimized_frames())
                 self.has_sent_down = True
 
+    def on_register(self, event: Any) -> None:
+        """The safepoint may take a variable from elsewhere, or two from one register."""
+        with self.process() as process:
+            old = process and process.resting.get(gdb.selected_thread().num)
+            if old and restore_registers(old):
+                say("the change has been undone, since this frame is optimized; `set var` can make it")
+                return
+        self.on_write(event)
+
     def on_call(self, event: Any) -> None:
         if isinstance(event, gdb.InferiorCallPostEvent):
             with suppress(gdb.error):
@@ -357,6 +234,7 @@ class Script:
         with self.process() as process:
             if not process:
                 return
+            process.resting.clear()
             if process.flags.pending():
                 process.flags.send_down(process.flags.pending() & set(process.optimized_frames()))
             if isinstance(event, gdb.SignalEvent):
@@ -399,8 +277,10 @@ class Script:
         """Takes each stopped thread to a safepoint, so that it misses no breakpoint that is set now."""
         before = SelectedThread().pc()
         with selection_kept():
-            for _ in stopped_threads():
+            for thread in stopped_threads():
                 self.move(process, leaves=False)
+                if waits_at(process.flags, SelectedThread()):
+                    process.resting[thread.num] = registers()
         if SelectedThread().pc() != before:
             show_frame()
 
@@ -409,6 +289,7 @@ class Script:
         if not process.flags.directory.optimized_at(SelectedThread().pc()):
             return
         before = gdb.newest_frame().find_sal().line
+        process.resting.pop(gdb.selected_thread().num, None)
         with selection_kept():
             process.write(all_raised=True)
             self.move(process, leaves=True)
@@ -490,14 +371,11 @@ class Script:
 
 
 script = Script()
-is_installed = False
 
 
 def install() -> None:
-    global is_installed
-    if is_installed:
+    if EndAtMain.name in gdb.frame_filters:
         return
-    is_installed = True
     if not hasattr(gdb, "BreakpointLocation"):
         say(f"programs stay optimized: the script needs gdb 13 or later, and this is {gdb.VERSION}")
         return
@@ -513,7 +391,7 @@ def install() -> None:
     events.breakpoint_modified.connect(script.on_breakpoint)
     events.breakpoint_deleted.connect(script.on_deletion)
     events.memory_changed.connect(script.on_write)
-    events.register_changed.connect(script.on_write)
+    events.register_changed.connect(script.on_register)
     events.inferior_call.connect(script.on_call)
     events.gdb_exiting.connect(script.before_detach)
     for name, call in HOOKS.items():

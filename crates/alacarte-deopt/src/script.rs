@@ -35,12 +35,15 @@ impl Debugger {
 
     /// One Python program that sets up all modules. Running it again changes nothing.
     pub fn script(self) -> String {
-        let own = match self {
-            Self::Gdb => module!("alacarte_gdb"),
-            Self::Lldb => module!("alacarte_lldb"),
+        let (helper, own) = match self {
+            Self::Gdb => (
+                Some(module!("alacarte_gdb_frames")),
+                module!("alacarte_gdb"),
+            ),
+            Self::Lldb => (None, module!("alacarte_lldb")),
         };
         let mut text = format!("import sys, types\nif {:?} not in sys.modules:\n", own.0);
-        for (name, source) in SHARED.into_iter().chain([own]) {
+        for (name, source) in SHARED.into_iter().chain(helper).chain([own]) {
             text += &format!(
                 "    sys.modules[{name:?}] = types.ModuleType({name:?})\n    \
                  exec(compile({}, {name:?}, \"exec\"), vars(sys.modules[{name:?}]))\n",

@@ -43,8 +43,18 @@ fn short_run_matches_native(program: Program) -> Result<()> {
 }
 
 #[test]
-fn eager_runs_match_native_and_go_both_ways() -> Result<()> {
-    for program in [Bzip2, Lua, Json, Eigen] {
+fn eager_runs_of_c_match_native() -> Result<()> {
+    eager_runs_go_both_ways([Bzip2, Lua])
+}
+
+#[test]
+#[ignore = "optimizes each function of JSON and Eigen by itself, which takes more than a minute"]
+fn eager_runs_of_cxx_match_native() -> Result<()> {
+    eager_runs_go_both_ways([Json, Eigen])
+}
+
+fn eager_runs_go_both_ways(programs: [Program; 2]) -> Result<()> {
+    for program in programs {
         let transitions = run_short(program, Level::O2, Mode::Eager)?
             .statistics()?
             .transitions;
@@ -128,16 +138,16 @@ fn deoptimize_at_each_safepoint(program: Program) -> Result<u64> {
 
 #[test]
 fn a_debugger_can_deoptimize_at_each_safepoint() -> Result<()> {
-    for (program, least) in [(Bzip2, 150), (Lua, 1500), (Json, 500)] {
+    for (program, least) in [(Bzip2, 150), (Json, 500)] {
         assert!(deoptimize_at_each_safepoint(program)? > least, "{program}");
     }
     Ok(())
 }
 
 #[test]
-#[ignore = "compiles SQLite and Eigen with -O2, which takes more than a minute"]
+#[ignore = "compiles Lua, SQLite and Eigen with -O2, which takes more than a minute"]
 fn a_debugger_can_deoptimize_the_largest_programs() -> Result<()> {
-    for (program, least) in [(Sqlite, 3000), (Eigen, 150)] {
+    for (program, least) in [(Lua, 1500), (Sqlite, 3000), (Eigen, 150)] {
         assert!(deoptimize_at_each_safepoint(program)? > least, "{program}");
     }
     Ok(())

@@ -61,6 +61,21 @@ const RUNS: [(&str, Mode, Input); 11] = [
     ("deopt", Mode::Deopt, Input::Source),
 ];
 
+/// The other runs cover most of what these do, so a case makes only a third of them unless the tests
+/// are run with `--include-ignored`.
+const TAKING_TURNS: [&str; 6] = [
+    "base",
+    "opt",
+    "eager_from_o0",
+    "random_1",
+    "random_2",
+    "random_o2",
+];
+
+fn turn(title: &str) -> usize {
+    title.bytes().map(usize::from).sum::<usize>() % 3
+}
+
 fn main() -> Result<()> {
     let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/programs");
     let support = root.join("support");
@@ -80,7 +95,10 @@ fn main() -> Result<()> {
                 .filter(|run| can_deopt || run.1 != Mode::Deopt);
             for (name, mode, input) in runs {
                 let case = case.clone();
-                trials.push(trial(&title, name, move || case.check(mode, input)));
+                let rests = TAKING_TURNS.iter().position(|&own| own == name);
+                let rests = rests.is_some_and(|index| index % 3 != turn(&title));
+                let trial = trial(&title, name, move || case.check(mode, input));
+                trials.push(trial.with_ignored_flag(rests));
             }
             if case.text.contains(" OPT:") || case.text.contains(" OPT-") {
                 trials.push(trial(&title, "transformation", move || {

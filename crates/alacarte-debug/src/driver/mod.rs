@@ -41,7 +41,14 @@ pub fn stand_in(language: Language, arguments: Vec<OsString>) -> Result<ExitCode
     if mode == Mode::Deopt {
         turn_off_lto(&mut arguments, notices);
     }
-    if mode == Mode::Deopt && !is_inquiry(&arguments) || may_concern_us(&arguments) {
+    let own_output = first_with(&arguments, &DRIVERS_OWN);
+    if let Some(option) = own_output.filter(|&option| option != "-###") {
+        let cause = format!("only clang's own driver takes {}", option.display());
+        notices.fall_back(OsStr::new("the program"), &Failure::Complaint(cause));
+    }
+    // Most commands are spared the question to clang.
+    let may_debug = first_with(&arguments, &["-g", "--debug", "@", "--config"]).is_some();
+    if own_output.is_none() && (may_debug || mode == Mode::Deopt) {
         let scratch = tempfile::tempdir().context("cannot make a temporary folder")?;
         let (folder, fallback, original) =
             (scratch.path().to_owned(), clang.clone(), arguments.clone());
@@ -116,32 +123,19 @@ fn turn_off_lto(arguments: &mut Vec<OsString>, notices: Notices) {
     }
 }
 
-/// Spares most commands the question to clang.
-fn may_concern_us(arguments: &[OsString]) -> bool {
-    any_begins(arguments, &["-g", "--debug", "@", "--config"])
-        && !any_begins(
-            arguments,
-            &[
-                "-###",
-                "-MJ",
-                "-save-temps",
-                "--save-temps",
-                "-fproc-stat-report",
-            ],
-        )
-}
+/// The options that make clang's driver print or write something of its own.
+const DRIVERS_OWN: [&str; 5] = [
+    "-###",
+    "-MJ",
+    "-save-temps",
+    "--save-temps",
+    "-fproc-stat-report",
+];
 
-fn is_inquiry(arguments: &[OsString]) -> bool {
-    any_begins(arguments, &["-###"])
-}
-
-fn any_begins(arguments: &[OsString], prefixes: &[&str]) -> bool {
-    let mut words = arguments.iter().map(|word| word.as_encoded_bytes());
-    words.any(|word| {
-        prefixes
-            .iter()
-            .any(|prefix| word.starts_with(prefix.as_bytes()))
-    })
+fn first_with<'a>(arguments: &'a [OsString], prefixes: &[&str]) -> Option<&'a OsString> {
+    let begins =
+        |word: &OsString, prefix: &str| word.as_encoded_bytes().starts_with(prefix.as_bytes());
+    (arguments.iter()).find(|word| prefixes.iter().any(|prefix| begins(word, prefix)))
 }
 
 /// Says when a file is not compiled as the user has asked.

@@ -39,7 +39,7 @@ const BUILDS: [(&str, &[&str]); 9] = [
 
 #[derive(Parser)]
 struct Options {
-    /// Programs of the corpus, or absolute paths of C files that run without arguments.
+    /// Programs of the corpus, or absolute paths of C or C++ files that run without arguments.
     #[arg(default_values = ["bzip2", "lua"])]
     programs: Vec<String>,
     /// Report only these builds.
@@ -48,6 +48,9 @@ struct Options {
     /// How often each build runs its long workload.
     #[arg(long, default_value_t = 7, value_parser = clap::value_parser!(u32).range(1..))]
     rounds: u32,
+    /// Leave out gdb, which takes most of the time.
+    #[arg(long)]
+    costs_only: bool,
     /// Cargo passes this to every benchmark.
     #[arg(long, hide = true)]
     bench: bool,
@@ -114,8 +117,11 @@ fn measure(subject: &Subject, options: &Options) -> Result<()> {
         command: [CLANG].into_iter().chain(REFERENCE_FLAGS).collect(),
         executable: folder.join("reference"),
     };
-    costs::compile(std::slice::from_ref(&unoptimized), sources)?;
-    let reference = Reference::observe(&unoptimized.executable, short)?;
+    let observe = || {
+        costs::compile(std::slice::from_ref(&unoptimized), sources)?;
+        Reference::observe(&unoptimized.executable, short)
+    };
+    let reference = (!options.costs_only).then(observe).transpose()?;
 
     let is_chosen = |name: &str| {
         name == BUILDS[0].0 || options.builds.is_empty() || options.builds.iter().any(|b| b == name)
@@ -148,23 +154,20 @@ fn measure(subject: &Subject, options: &Options) -> Result<()> {
         if !options.builds.is_empty() && !options.builds.iter().any(|own| own == names[index]) {
             continue;
         }
-        let score = match names[index] {
-            "deopt" => score_unoptimized_stops(&reference, build, subject)?,
-            _ => reference.score(arrivals::PLAIN_GDB, &build.executable, short)?,
+        let shares = match &reference {
+            None => "| | |".to_owned(),
+            Some(reference) if names[index] == "deopt" => {
+                report(build, &score_unoptimized_stops(reference, build, subject)?)?
+            }
+            Some(reference) => report(
+                build,
+                &reference.score(arrivals::PLAIN_GDB, &build.executable, short)?,
+            )?,
         };
-        fs::write(
-            build.executable.with_extension("txt"),
-            score.differences.join("\n") + "\n",
-        )?;
-        let share = |part: usize, whole: usize| 100.0 * part as f64 / whole.max(1) as f64;
         let (code, file) = costs::sizes(&build.executable)?;
         println!(
-            "| {} | {:.1}% | {:.1}% | {:.2}% | {:.1}% | {:.2} | {:.2} | {} KB | {} KB |",
+            "| {} | {shares} | {:.2} | {:.2} | {} KB | {} KB |",
             names[index],
-            share(score.stops, score.lines),
-            share(score.right, score.values()),
-            share(score.wrong, score.values()),
-            share(score.right, score.values() - score.unreached),
             run_times[index].div_duration_f64(run_times[0]),
             compile_times[index].div_duration_f64(compile_times[0]),
             code / 1000,
@@ -172,6 +175,22 @@ fn measure(subject: &Subject, options: &Options) -> Result<()> {
         );
     }
     Ok(())
+}
+
+/// Lists the differences beside the executable, and returns the four cells of the table.
+fn report(build: &Build, score: &Score) -> Result<String> {
+    fs::write(
+        build.executable.with_extension("txt"),
+        score.differences.join("\n") + "\n",
+    )?;
+    let share = |part: usize, whole: usize| 100.0 * part as f64 / whole.max(1) as f64;
+    Ok(format!(
+        "{:.1}% | {:.1}% | {:.2}% | {:.1}%",
+        share(score.stops, score.lines),
+        share(score.right, score.values()),
+        share(score.wrong, score.values()),
+        share(score.right, score.values() - score.unreached),
+    ))
 }
 
 /// The pattern gives each declaration code of its own, and so moves the first arrivals. A build that

@@ -237,6 +237,7 @@ fn a_file_that_is_left_to_clang_is_named_with_the_cause() {
         &said("-O2 -g -flto=thin"),
         ["turns link-time optimization off"],
     );
+    assert_shows(&said("-O2 -g -MJ entry.json"), ["plain clang", "-MJ"]);
     assert!(!said("-O2 -g -flto").contains("plain clang"));
     assert_eq!(
         [said("-O2 -w"), said("-O0 -g"), said("-O2 -g")],

@@ -2,7 +2,7 @@
 // gdb: break leaf | run | bt | up | info locals | info args | down | delete | finish | info locals | next | next | next | next | next | step | step | step | step | step | step | step | step | step | step | step | step | bt | next | next | next | next | next | next | next | next | next | next | next | next | continue
 // gdb: break leaf | run | delete | next | next | next | next | next | bt | print square(5) | print leaf(1, 42) | print calls | continue
 // gdb: break leaf | run | delete | return 1000 | info locals | next | set var total = 7 | continue
-// gdb: break square if x == 4 | run | bt | set var x = 10 | finish | continue
+// gdb: break square if leaf(0, x) == 104 + leaf::calls | run | bt | set var x = 10 | finish | continue
 // gdb: break main | run | watch grand | continue | continue | continue | delete | advance leaf | bt | continue
 // gdb: break middle | run | delete | next | next | watch total | continue | continue | delete | until 42 | info locals | continue
 // lldb: b leaf | run | bt 3 | up | v | down | br del 1 | finish | v | next | next | next | step | step | step | step | step | step | step | bt 3 | p square(5) | p leaf(1, 42) | continue
