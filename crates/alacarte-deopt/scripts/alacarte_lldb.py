@@ -436,7 +436,7 @@ def install() -> None:
     if script.callbacks:
         return
     if not hasattr(lldb.SBCommandInterpreter, "SetCommandOverrideCallback"):
-        say(f"programs stay optimized: the script needs lldb 19 or later, and this is {debugger.GetVersionString()}")
+        say(f"programs stay optimized: {debugger.GetVersionString()} is too old for the script")
         return
     for command in (*STARTS, *RESUMES, *STEPS, *CHANGES, *EXPRESSIONS, "thread until", "process detach", "quit"):
         script.callbacks.append(partial(script.before, debugger, command))

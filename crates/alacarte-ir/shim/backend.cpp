@@ -28,6 +28,7 @@ struct Switches {
   bool position_independent, unroll_loops, vectorize_loops, vectorize_slp, fuse_floats, function_sections,
       data_sections, address_significance, tune_for_lldb, tls_descriptors;
   uint8_t compression;
+  uint32_t loop_alignment;
   bool keep_interfaces;
 };
 
@@ -45,6 +46,15 @@ struct HookPass : PassInfoMixin<HookPass> {
 
 } // namespace
 
+std::unique_ptr<raw_fd_ostream> alacarte::openSplitFile(const char *path, Module &module) {
+  std::error_code error;
+  auto file = *path ? std::make_unique<raw_fd_ostream>(path, error) : nullptr;
+  if (!error)
+    return file;
+  module.getContext().emitError(Twine(path) + ": " + error.message());
+  return nullptr;
+}
+
 bool alacarte::parseAssembly(TargetMachine &machine, SourceMgr &sources, StringRef text, MCStreamer &output,
                              bool is_whole) {
   MCTargetOptions options = machine.Options.MCOptions;
@@ -61,7 +71,7 @@ bool alacarte::parseAssembly(TargetMachine &machine, SourceMgr &sources, StringR
 extern "C" {
 
 TargetMachine *alacarte_backend_machine(Module *module, const char *cpu, const char *features,
-                                        const Switches *switches) {
+                                        const char *split_name, const Switches *switches) {
   std::string error;
   const Target *target = TargetRegistry::lookupTarget(module->getTargetTriple(), error);
   if (!target)
@@ -72,6 +82,8 @@ TargetMachine *alacarte_backend_machine(Module *module, const char *cpu, const c
   options.DataSections = switches->data_sections;
   options.EmitAddrsig = switches->address_significance;
   options.DebuggerTuning = switches->tune_for_lldb ? DebuggerKind::LLDB : DebuggerKind::GDB;
+  options.MCOptions.SplitDwarfFile = split_name;
+  options.LoopAlignment = switches->loop_alignment;
   options.EnableTLSDESC = switches->tls_descriptors;
   options.MCOptions.CompressDebugSections = DebugCompressionType(switches->compression);
   options.UseInitArray = true;
@@ -126,8 +138,7 @@ void alacarte_machine_configure(TargetMachine *machine, bool emulated_tls) {
 }
 
 Generator *alacarte_generator_new(TargetMachine *machine, bool as_assembly) {
-  auto kind = as_assembly ? CodeGenFileType::AssemblyFile : CodeGenFileType::ObjectFile;
-  return Generator::create(*machine, kind).release();
+  return Generator::create(*machine, fileKind(as_assembly)).release();
 }
 
 void alacarte_generator_free(Generator *generator) { delete generator; }
@@ -139,14 +150,17 @@ const char *alacarte_generator_run(Generator *generator, Module *module, size_t 
 }
 
 // Returns null if the target cannot write this kind of file.
-MemoryBuffer *alacarte_backend_emit(TargetMachine *machine, Module *module, bool as_assembly) {
-  std::unique_ptr<Generator> generator(alacarte_generator_new(machine, as_assembly));
+MemoryBuffer *alacarte_backend_emit(TargetMachine *machine, Module *module, bool as_assembly,
+                                    const char *split_path) {
+  auto split = openSplitFile(as_assembly ? "" : split_path, *module);
+  auto generator = Generator::create(*machine, fileKind(as_assembly), split.get());
   return generator ? MemoryBuffer::getMemBufferCopy(generator->run(*module)).release() : nullptr;
 }
 
 // Returns null if the text has errors. Its inline assembly has already drawn any warnings.
 MemoryBuffer *alacarte_backend_assemble(TargetMachine *machine, const char *text, size_t length,
-                                        Module *module) {
+                                        Module *module, const char *split_path) {
+  auto split = openSplitFile(split_path, *module);
   const Target &target = machine->getTarget();
   MCTargetOptions options = machine->Options.MCOptions;
   options.MCNoWarn = true;
@@ -167,7 +181,8 @@ MemoryBuffer *alacarte_backend_assemble(TargetMachine *machine, const char *text
     context.setDiagnosticHandler([&](auto &&...) { complained = true; });
     std::unique_ptr<MCAsmBackend> backend(
         target.createMCAsmBackend(subtarget, *machine->getMCRegisterInfo(), options));
-    auto writer = backend->createObjectWriter(stream);
+    auto writer =
+        split ? backend->createDwoObjectWriter(stream, *split) : backend->createObjectWriter(stream);
     std::unique_ptr<MCCodeEmitter> emitter(target.createMCCodeEmitter(*machine->getMCInstrInfo(), context));
     std::unique_ptr<MCStreamer> streamer(target.createMCObjectStreamer(machine->getTargetTriple(), context,
                                                                        std::move(backend), std::move(writer),

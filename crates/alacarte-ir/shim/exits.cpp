@@ -420,8 +420,10 @@ public:
 
 // Returns null if the target cannot write this kind of file.
 extern "C" MemoryBuffer *alacarte_emit_with_exits(TargetMachine *machine, Module *module, bool as_assembly,
-                                                  GlobalVariable *flags, const Role *roles, size_t count,
-                                                  Finish finish, void *data) {
+                                                  const char *split_path, GlobalVariable *flags,
+                                                  const Role *roles, size_t count, Finish finish,
+                                                  void *data) {
+  auto split = openSplitFile(as_assembly ? "" : split_path, *module);
   SmallVector<char, 0> bytes;
   {
     raw_svector_ostream stream(bytes);
@@ -444,8 +446,8 @@ extern "C" MemoryBuffer *alacarte_emit_with_exits(TargetMachine *machine, Module
       return nullptr;
     config->addMachinePasses();
     config->setInitialized();
-    auto kind = as_assembly ? CodeGenFileType::AssemblyFile : CodeGenFileType::ObjectFile;
-    auto streamer = expectedToOptional(machine->createMCStreamer(stream, nullptr, kind, context));
+    auto streamer =
+        expectedToOptional(machine->createMCStreamer(stream, split.get(), fileKind(as_assembly), context));
     if (!streamer)
       return nullptr;
     MCStreamer &output = **streamer;

@@ -37,6 +37,10 @@ struct Engine {
   explicit Engine(llvm::TargetMachine *machine) : builder(machine) {}
 };
 
+inline llvm::CodeGenFileType fileKind(bool as_assembly) {
+  return as_assembly ? llvm::CodeGenFileType::AssemblyFile : llvm::CodeGenFileType::ObjectFile;
+}
+
 inline void addTargetAnalyses(llvm::legacy::PassManager &passes, llvm::TargetMachine &machine) {
   const llvm::Triple &triple = machine.getTargetTriple();
   passes.add(llvm::createTargetTransformInfoWrapperPass(machine.getTargetIRAnalysis()));
@@ -49,6 +53,10 @@ inline void addTargetAnalyses(llvm::legacy::PassManager &passes, llvm::TargetMac
 bool parseAssembly(llvm::TargetMachine &machine, llvm::SourceMgr &sources, llvm::StringRef text,
                    llvm::MCStreamer &output, bool is_whole);
 
+// The file for split debug information. Null if `path` is empty, or cannot be written, which `module` is
+// told.
+std::unique_ptr<llvm::raw_fd_ostream> openSplitFile(const char *path, llvm::Module &module);
+
 // A code generator that can run on any number of modules.
 struct Generator {
   llvm::SmallVector<char, 0> output;
@@ -56,10 +64,11 @@ struct Generator {
   llvm::legacy::PassManager passes;
 
   // Returns null if the target cannot write this kind of file.
-  static std::unique_ptr<Generator> create(llvm::TargetMachine &machine, llvm::CodeGenFileType kind) {
+  static std::unique_ptr<Generator> create(llvm::TargetMachine &machine, llvm::CodeGenFileType kind,
+                                           llvm::raw_pwrite_stream *split = nullptr) {
     auto generator = std::make_unique<Generator>();
     addTargetAnalyses(generator->passes, machine);
-    if (machine.addPassesToEmitFile(generator->passes, generator->stream, nullptr, kind))
+    if (machine.addPassesToEmitFile(generator->passes, generator->stream, split, kind))
       return nullptr;
     return generator;
   }

@@ -1,7 +1,7 @@
 //! Optimizes and compiles one module as clang does after its front end.
 
 use std::cell::OnceCell;
-use std::ffi::{CStr, c_char, c_void};
+use std::ffi::{CStr, CString, OsString, c_char, c_void};
 use std::rc::Rc;
 use std::sync::OnceLock;
 
@@ -19,6 +19,7 @@ pub struct Backend {
     module: Module,
     machine: Machine,
     pub switches: Switches,
+    pub(crate) split_path: CString,
     /// The first error or warning that LLVM has reported. It outlives the context that points to it.
     complaint: Rc<OnceCell<String>>,
 }
@@ -27,6 +28,9 @@ pub struct Backend {
 pub struct Settings {
     pub processor: String,
     pub features: String,
+    /// What the object calls its file of split debug information, and where that goes. Both may be empty.
+    pub split_name: OsString,
+    pub split_path: OsString,
     pub switches: Switches,
 }
 
@@ -46,6 +50,8 @@ pub struct Switches {
     pub tls_descriptors: bool,
     /// 1 for zlib and 2 for zstd.
     pub compression: u8,
+    /// In bytes, or zero for LLVM's choice.
+    pub loop_alignment: u32,
     /// Leaves out the passes that fit a function's parameters and result to the calls that they see.
     pub keep_interfaces: bool,
 }
@@ -78,6 +84,7 @@ unsafe extern "C" {
         module: LLVMModuleRef,
         processor: *const c_char,
         features: *const c_char,
+        split_name: *const c_char,
         switches: *const Switches,
     ) -> LLVMTargetMachineRef;
     fn alacarte_backend_optimize(
@@ -91,12 +98,14 @@ unsafe extern "C" {
         machine: LLVMTargetMachineRef,
         module: LLVMModuleRef,
         as_assembly: bool,
+        split_path: *const c_char,
     ) -> LLVMMemoryBufferRef;
     fn alacarte_backend_assemble(
         machine: LLVMTargetMachineRef,
         text: *const c_char,
         length: usize,
         module: LLVMModuleRef,
+        split_path: *const c_char,
     ) -> LLVMMemoryBufferRef;
 }
 
@@ -123,6 +132,7 @@ impl Backend {
             module.0,
             processor.as_ptr(),
             features.as_ptr(),
+            c_string(settings.split_name.as_encoded_bytes()).as_ptr(),
             &settings.switches
         ));
         let machine = (!machine.is_null()).then(|| Machine(machine))?;
@@ -136,6 +146,7 @@ impl Backend {
             module,
             machine,
             switches: settings.switches,
+            split_path: c_string(settings.split_path.as_encoded_bytes()),
             complaint,
         })
     }
@@ -174,7 +185,8 @@ impl Backend {
         self.take(ffi!(alacarte_backend_emit(
             self.machine.0,
             self.module.0,
-            as_assembly
+            as_assembly,
+            self.split_path.as_ptr()
         )))
     }
 
@@ -184,7 +196,8 @@ impl Backend {
             self.machine.0,
             text.as_ptr().cast(),
             text.len(),
-            self.module.0
+            self.module.0,
+            self.split_path.as_ptr()
         )))
     }
 
@@ -214,6 +227,7 @@ impl Switches {
             tune_for_lldb: true,
             tls_descriptors: false,
             compression: 0,
+            loop_alignment: 0,
             keep_interfaces: false,
         }
     }

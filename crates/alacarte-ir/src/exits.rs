@@ -18,7 +18,7 @@
 //! | `pushed.N` | where a frame whose pushes have been made enters a base, with an area in `r10` |
 //! | `landing.N.I` | at a destination of its dispatch |
 
-use std::ffi::c_void;
+use std::ffi::{c_char, c_void};
 
 use llvm_sys::prelude::*;
 use llvm_sys::target_machine::LLVMTargetMachineRef;
@@ -95,6 +95,7 @@ unsafe extern "C" {
         machine: LLVMTargetMachineRef,
         module: LLVMModuleRef,
         as_assembly: bool,
+        split_path: *const c_char,
         flags: LLVMValueRef,
         roles: *const Role,
         count: usize,
@@ -177,6 +178,7 @@ impl Backend {
             self.machine().0,
             self.module().0,
             as_assembly,
+            self.split_path.as_ptr(),
             flags.0,
             roles.as_ptr(),
             roles.len(),

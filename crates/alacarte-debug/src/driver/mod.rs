@@ -5,6 +5,7 @@
 //! LLVM has something to tell the user, the job goes back to clang, which knows the source position.
 
 mod jobs;
+mod notices;
 mod shortcut;
 mod unit;
 
@@ -21,7 +22,8 @@ use anyhow::{Context, Result, anyhow, bail};
 
 use crate::compile::{Failure, Mode, configure};
 use jobs::{Job, Schedule};
-use unit::Unit;
+use notices::Notices;
+use unit::{Unit, has_variables};
 
 /// Which of clang's two drivers to stand in for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -34,21 +36,18 @@ pub enum Language {
 /// If no job needs alacarte, clang replaces this process.
 pub fn stand_in(language: Language, arguments: Vec<OsString>) -> Result<ExitCode> {
     let clang = Clang::find(language)?;
-    let (mode, mut arguments) = take_mode(arguments)?;
-    let notices = Notices {
-        are_wanted: mode == Mode::Deopt && !arguments.iter().any(|word| word == "-w"),
-    };
-    if mode == Mode::Deopt {
-        turn_off_lto(&mut arguments, notices);
-    }
-    let own_output = first_with(&arguments, &DRIVERS_OWN);
-    if let Some(option) = own_output.filter(|&option| option != "-###") {
-        let cause = format!("only clang's own driver takes {}", option.display());
-        notices.fall_back(OsStr::new("the program"), &Failure::Complaint(cause));
-    }
+    let (mode, arguments) = take_mode(arguments)?;
+    let notices = Notices::new(mode, &arguments);
     // Most commands are spared the question to clang.
     let may_debug = first_with(&arguments, &["-g", "--debug", "@", "--config"]).is_some();
-    if own_output.is_none() && (may_debug || mode == Mode::Deopt) {
+    let is_ours = (may_debug || mode == Mode::Deopt)
+        && first_with(&arguments, &["-###", "-emit-llvm"]).is_none();
+    if let Some(option) = first_with(&arguments, &DRIVERS_OWN).filter(|_| is_ours) {
+        if shortcut::optimizes(&arguments) {
+            let cause = format!("only clang's own driver takes {}", option.display());
+            notices.fall_back(OsStr::new("the program"), &Failure::Complaint(cause));
+        }
+    } else if is_ours {
         let scratch = tempfile::tempdir().context("cannot make a temporary folder")?;
         let (folder, fallback, original) =
             (scratch.path().to_owned(), clang.clone(), arguments.clone());
@@ -61,19 +60,15 @@ pub fn stand_in(language: Language, arguments: Vec<OsString>) -> Result<ExitCode
             eprintln!("error: {:#}", fallback.replace_process(&original));
         });
         configure(mode);
-        let is_short = shortcut::applies(&arguments);
-        if is_short
+        if shortcut::applies(&arguments)
             && shortcut::compile(clang.command(), &arguments, mode, scratch.path()).is_some()
         {
             return Ok(ExitCode::SUCCESS);
         }
-        if (!is_short || notices.are_wanted)
-            && let Some(plan) = Schedule::ask(clang.command(), &arguments, scratch.path())
+        if let Some(plan) = Schedule::ask(clang.command(), &arguments, scratch.path())
+            && plan.jobs.iter().any(|job| recognize(job, mode).is_some())
         {
-            let mut units = plan.jobs.iter().filter_map(Unit::recognize);
-            if units.any(|unit| unit.is_ok() || notices.are_wanted) {
-                return run(&clang, &plan, mode, notices);
-            }
+            return run(&clang, &plan, mode, notices);
         }
     }
     Err(clang.replace_process(&arguments))
@@ -103,64 +98,18 @@ fn take_mode(arguments: Vec<OsString>) -> Result<(Mode, Vec<OsString>)> {
     Ok((if deoptimizes { Mode::Deopt } else { mode }, rest))
 }
 
-/// The linker's optimizer would know nothing of safepoints. A link keeps its option, for other objects.
-fn turn_off_lto(arguments: &mut Vec<OsString>, notices: Notices) {
-    let is_about_lto = |word: &&OsString| {
-        *word == "-fno-lto" || *word == "-flto" || word.as_encoded_bytes().starts_with(b"-flto=")
-    };
-    let has_lto = arguments
-        .iter()
-        .rfind(is_about_lto)
-        .is_some_and(|last| last != "-fno-lto");
-    if has_lto
-        && arguments
-            .iter()
-            .any(|word| word == "-c" || shortcut::is_source(word))
-    {
-        notices.say("--deopt turns link-time optimization off for what it compiles");
-        arguments.retain(|word| word != "-ffat-lto-objects" && word != "-fwhole-program-vtables");
-        arguments.push("-fno-lto".into());
-    }
+/// Without `-g` there is nothing to recover, but `--deopt` has been asked for in vain.
+fn recognize(job: &Job, mode: Mode) -> Option<Result<Unit<'_>, String>> {
+    Unit::recognize(job).filter(|_| mode == Mode::Deopt || has_variables(job))
 }
 
 /// The options that make clang's driver print or write something of its own.
-const DRIVERS_OWN: [&str; 5] = [
-    "-###",
-    "-MJ",
-    "-save-temps",
-    "--save-temps",
-    "-fproc-stat-report",
-];
+const DRIVERS_OWN: [&str; 4] = ["-MJ", "-save-temps", "--save-temps", "-fproc-stat-report"];
 
 fn first_with<'a>(arguments: &'a [OsString], prefixes: &[&str]) -> Option<&'a OsString> {
     let begins =
         |word: &OsString, prefix: &str| word.as_encoded_bytes().starts_with(prefix.as_bytes());
     (arguments.iter()).find(|word| prefixes.iter().any(|prefix| begins(word, prefix)))
-}
-
-/// Says when a file is not compiled as the user has asked.
-#[derive(Clone, Copy)]
-struct Notices {
-    are_wanted: bool,
-}
-
-impl Notices {
-    fn say(self, text: &str) {
-        if self.are_wanted {
-            eprintln!("alacarte: warning: {text}");
-        }
-    }
-
-    fn fall_back(self, file: &OsStr, failure: &Failure) {
-        let (cause, blame) = match failure {
-            Failure::Complaint(cause) => (cause, ""),
-            Failure::Internal(cause) => (cause, " (this is a fault of alacarte's)"),
-        };
-        let (file, cause) = (file.display(), cause.lines().next().unwrap_or_default());
-        self.say(&format!(
-            "{file} is compiled by plain clang, without --deopt: {cause}{blame}"
-        ));
-    }
 }
 
 #[derive(Clone)]
@@ -203,7 +152,7 @@ fn run(clang: &Clang, plan: &Schedule, mode: Mode, notices: Notices) -> Result<E
         if failure.is_some() && !job.is_clang() {
             continue;
         }
-        let code = match Unit::recognize(job) {
+        let code = match recognize(job, mode) {
             Some(Ok(unit)) => run_unit(job, &unit, mode, notices)?,
             Some(Err(cause)) => {
                 notices.fall_back(job.input(), &Failure::Complaint(cause));
@@ -235,6 +184,9 @@ fn run_unit(job: &Job, unit: &Unit, mode: Mode, notices: Notices) -> Result<u8> 
     };
     let Err(failure) = unit.finish(&front_end.stdout, mode) else {
         io::stderr().write_all(&front_end.stderr)?;
+        if unit.turns_lto_off() {
+            notices.turn_lto_off(job.input());
+        }
         return Ok(0);
     };
     let code = run_job(job)?;

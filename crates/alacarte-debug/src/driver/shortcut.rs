@@ -13,7 +13,14 @@ use super::jobs::{Schedule, prepare};
 use super::unit::{Unit, front_end_flags};
 use crate::compile::Mode;
 
-pub fn is_source(word: &OsStr) -> bool {
+pub fn optimizes(arguments: &[OsString]) -> bool {
+    let level = arguments
+        .iter()
+        .rfind(|word| word.as_encoded_bytes().starts_with(b"-O"));
+    level.is_some_and(|level| level != "-O0")
+}
+
+fn is_source(word: &OsStr) -> bool {
     let extension = Path::new(word).extension();
     extension.is_some_and(|own| ["c", "cc", "cpp", "cxx"].iter().any(|known| own == *known))
 }
@@ -44,10 +51,7 @@ pub fn applies(arguments: &[OsString]) -> bool {
             .any(|start| word.starts_with(start))
     };
     words.contains(&"-c")
-        && words
-            .iter()
-            .rfind(|word| word.starts_with("-O"))
-            .is_some_and(|&level| level != "-O0")
+        && optimizes(arguments)
         && arguments.iter().filter(|word| is_source(word)).count() == 1
         && !words.iter().any(is_unusual)
 }

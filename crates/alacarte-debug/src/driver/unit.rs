@@ -6,8 +6,10 @@ use std::io::{self, Write};
 use std::panic::catch_unwind;
 use std::path::Path;
 use std::process::Command;
+use std::sync::Once;
 
 use alacarte_ir::backend::{Level, Settings, Switches};
+use alacarte_ir::set_options;
 
 use super::jobs::Job;
 use crate::compile::{Failure, Mode, compile};
@@ -30,7 +32,6 @@ const LEFT_TO_CLANG: &[&str] = &[
     "-disable-llvm-passes",
     "-exception-model=seh",
     "-exception-model=sjlj",
-    "-falign-loops",
     "-fbasic-block-",
     "-fbinutils-version",
     "-fcoverage-mapping",
@@ -41,11 +42,9 @@ const LEFT_TO_CLANG: &[&str] = &[
     "-fexperimental-call-graph-section",
     "-fexperimental-loop-fusion",
     "-fexperimental-sanitize",
-    "-ffat-lto-objects",
     "-fforce-dwarf-frame",
     "-fjmc",
     "-floop-interchange",
-    "-flto",
     "-fmemory-profile",
     "-fmerge-functions",
     "-fms-hotpatch",
@@ -62,22 +61,27 @@ const LEFT_TO_CLANG: &[&str] = &[
     "-fseparate-named-sections",
     "-fsplit-",
     "-fstack-size-section",
-    "-ftime-",
+    "-ftime-report",
     "-fveclib",
+    "-fvirtual-function-elimination",
+    "-fwhole-program-vtables",
     "-fxray",
     "-gdwarf64",
     "-gstrict-dwarf",
     "-load",
-    "-mllvm",
     "-mrelax-",
     "-msave-temp-labels",
     "-msse2avx",
     "-mthread-model",
     "-no-integrated-as",
     "-opt-record-",
-    "-split-dwarf",
     "-stack-usage-file",
 ];
+
+/// The options of LLVM's own that clang's driver passes for `-fdebug-types-section` and `-masm=intel`.
+/// The second concerns only the assembly that is printed.
+const TYPE_UNITS: &str = "-generate-type-units";
+const INTEL_SYNTAX: &str = "-x86-asm-syntax=intel";
 
 impl<'a> Unit<'a> {
     /// `None` for a job that optimizes no C or C++. An error is why the job is left to clang.
@@ -94,7 +98,8 @@ impl<'a> Unit<'a> {
             "z" => Level::Oz,
             _ => return None,
         };
-        let compiles = job.has("-S") || job.has("-emit-obj") || job.has("-flto-unit");
+        let compiles =
+            job.has("-S") || job.has("-emit-obj") || job.has("-emit-llvm-bc") && is_for_lto(job);
         let is_ours = job.has("-cc1") && compiles && matches!(language, "c" | "c++" | "");
         is_ours.then(|| obstacle(job).map_or_else(|| Ok(Self::new(job, level)), Err))
     }
@@ -122,12 +127,26 @@ impl<'a> Unit<'a> {
                 Some("zstd") => 2,
                 _ => 0,
             },
+            loop_alignment: (job
+                .suffix("-falign-loops=")
+                .and_then(|bytes| bytes.parse().ok()))
+            .unwrap_or(0),
             keep_interfaces: false,
         };
         let processor = job.value("-target-cpu").unwrap_or("x86-64").to_owned();
         let settings = Settings {
             processor,
             features: features.join(","),
+            split_name: job
+                .values("-split-dwarf-file")
+                .last()
+                .unwrap_or_default()
+                .into(),
+            split_path: job
+                .values("-split-dwarf-output")
+                .last()
+                .unwrap_or_default()
+                .into(),
             switches,
         };
         Self {
@@ -141,6 +160,9 @@ impl<'a> Unit<'a> {
     /// the dependency file and the diagnostics.
     pub fn front_end(&self, mode: Mode) -> Command {
         let mut arguments: Vec<OsString> = self.job.arguments().to_vec();
+        arguments.retain(|word| {
+            !word.as_encoded_bytes().starts_with(b"-flto") && word != "-ffat-lto-objects"
+        });
         for index in 1..arguments.len() {
             if arguments[index - 1] == "-o" {
                 arguments[index] = "-".into();
@@ -153,13 +175,31 @@ impl<'a> Unit<'a> {
         command
     }
 
+    /// Whether clang would have left the optimizing to the linker, which knows nothing of variables.
+    pub fn turns_lto_off(&self) -> bool {
+        is_for_lto(self.job)
+    }
+
     /// Does the rest of the job.
     pub fn finish(&self, bitcode: &[u8], mode: Mode) -> Result<(), Failure> {
+        static TYPE_UNITS_SET: Once = Once::new();
+        if self.job.has(TYPE_UNITS) {
+            TYPE_UNITS_SET.call_once(|| set_options(&[TYPE_UNITS]));
+        }
         let compiled = catch_unwind(|| compile(bitcode, &self.settings, mode, self.emits_assembly));
         let bytes = compiled.map_err(|_| Failure::Internal("it has panicked".to_owned()))??;
         let output = self.job.output().unwrap_or(Path::new("-"));
         write(output, &bytes).map_err(|error| Failure::Complaint(error.to_string()))
     }
+}
+
+fn is_for_lto(job: &Job) -> bool {
+    job.suffix("-flto=").is_some()
+}
+
+/// Whether the job is to describe variables at all.
+pub fn has_variables(job: &Job) -> bool {
+    (job.suffix("-debug-info-kind=")).is_some_and(|kind| !kind.starts_with("line-"))
 }
 
 fn obstacle(job: &Job) -> Option<String> {
@@ -170,16 +210,21 @@ fn obstacle(job: &Job) -> Option<String> {
     let large_model = job.suffix("-mcmodel=").filter(|&model| model == "large");
     if !triple.starts_with("x86_64-") || !triple.contains("-linux") || triple.ends_with("x32") {
         Some(format!("the target is {triple}, not x86-64 Linux"))
-    } else if job
-        .suffix("-debug-info-kind=")
-        .is_none_or(|kind| kind.starts_with("line-"))
-    {
+    } else if !has_variables(job) {
         Some("there is no -g".to_owned())
     } else if !matches!(job.suffix("-dwarf-version="), Some("4" | "5")) {
         Some("only DWARF 4 and 5 will do".to_owned())
     } else if job.input() == "-" {
         // It could not be read again if the job has to go back to clang.
         Some("the source is standard input".to_owned())
+    } else if let Some(other) = job
+        .values("-mllvm")
+        .find(|&own| own != TYPE_UNITS && (own != INTEL_SYNTAX || job.has("-S")))
+    {
+        Some(format!(
+            "only clang's own back end takes -mllvm {}",
+            other.display()
+        ))
     } else {
         let (prefix, rest) = option.or(large_model.map(|model| (&"-mcmodel=", model)))?;
         Some(format!("only clang's own back end takes {prefix}{rest}"))

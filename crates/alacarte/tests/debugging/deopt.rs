@@ -175,7 +175,7 @@ fn plain_gdb_stops_wherever_it_does_in_clangs_build() {
 fn objects_link_in_any_way_and_with_ordinary_ones() {
     let folder = tempdir().unwrap();
     let ways = [
-        "-no-pie -fno-pic",
+        "-no-pie -fno-pic -gsplit-dwarf -masm=intel",
         "-static -fno-omit-frame-pointer",
         "-ffunction-sections -fdata-sections -Wl,--gc-sections",
         "-ffunction-sections -Wl,--gc-sections -fuse-ld=gold",
@@ -235,7 +235,7 @@ fn a_file_that_is_left_to_clang_is_named_with_the_cause() {
     );
     assert_shows(
         &said("-O2 -g -flto=thin"),
-        ["turns link-time optimization off"],
+        ["without link-time optimization"],
     );
     assert_shows(&said("-O2 -g -MJ entry.json"), ["plain clang", "-MJ"]);
     assert!(!said("-O2 -g -flto").contains("plain clang"));

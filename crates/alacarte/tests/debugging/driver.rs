@@ -61,6 +61,7 @@ fn outcome(mut command: Command) -> Outcome {
     let stderr = text(&result.stderr);
     let stderr = stderr
         .lines()
+        .filter(|row| !row.starts_with("alacarte: warning: frame.c is compiled by plain clang"))
         .filter(|row| !row.contains("ld: ") && !row.contains("undefined reference"));
     Outcome {
         status: result.status.code(),
@@ -103,6 +104,9 @@ fn commands_have_the_outcome_that_they_have_with_clang() {
         "-O2 -g -c twice.c -o absent/twice.o",
         "-O2 -g -c twice.c -fno-such-option",
         "-O2 -g -c twice.c -gsplit-dwarf",
+        "-O2 -g -c twice.c -ftime-trace",
+        "-O2 -g -c twice.c -flto -emit-llvm",
+        "-O2 -c twice.c -flto",
         "-O2 -g -c -- twice.c",
         "@flags",
     ] {
@@ -112,6 +116,63 @@ fn commands_have_the_outcome_that_they_have_with_clang() {
             "{arguments}"
         );
     }
+}
+
+#[test]
+fn variables_are_recovered_under_the_options_of_distributions() {
+    let (folder, source) = (
+        tempdir().unwrap(),
+        crate::tests_folder().join("../../../../examples/mean.c"),
+    );
+    for options in [
+        "-gz -mtls-dialect=gnu2 -falign-loops=32",
+        "-gsplit-dwarf -ftime-trace",
+        "-fdebug-types-section -masm=intel",
+        "-flto=thin",
+        "-flto=auto -ffat-lto-objects",
+    ] {
+        let mut build = alacarte(&format!("cc -O2 -g {options}"));
+        let built = build.arg(&source).current_dir(&folder).output().unwrap();
+        let said = String::from_utf8_lossy(&built.stderr);
+        let is_told = said.contains("mean.c is compiled without link-time optimization");
+        assert!(
+            is_told == options.contains("-flto") && !said.contains("plain clang"),
+            "{options}: {said}"
+        );
+        let mut gdb = Command::new("gdb");
+        gdb.args([
+            "-nx",
+            "-batch",
+            "-ex",
+            "break 8",
+            "-ex",
+            "run",
+            "-ex",
+            "info locals",
+            "a.out",
+        ]);
+        let shown = output(gdb.current_dir(&folder));
+        assert!(
+            shown.ends_with("area = 50\nsum = 1225\ni = 50\n"),
+            "{options}: {shown}"
+        );
+    }
+}
+
+#[test]
+fn a_fallback_is_one_line_with_its_cause() {
+    let said = |options: &str| outcome(alacarte(&format!("cc -O2 -g -c {options}"))).stderr;
+    let start = "is compiled by plain clang, without the recovery of variables: ";
+    assert_eq!(
+        said("twice.c -mllvm -inline-threshold=1"),
+        format!(
+            "alacarte: warning: twice.c {start}only clang's own back end takes -mllvm -inline-threshold=1"
+        )
+    );
+    assert!(
+        said("twice.c -gdwarf-3").contains(start) && said("twice.c -save-temps").contains(start)
+    );
+    assert_eq!(said("twice.c -gdwarf-3 -w"), "");
 }
 
 #[test]
