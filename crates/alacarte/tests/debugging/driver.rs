@@ -126,7 +126,8 @@ fn variables_are_recovered_under_the_options_of_distributions() {
     );
     for options in [
         "-gz -mtls-dialect=gnu2 -falign-loops=32",
-        "-gsplit-dwarf -ftime-trace",
+        // gdb 13 misreads the location lists of split DWARF 5, whoever writes them.
+        "-gsplit-dwarf -gdwarf-4 -ftime-trace",
         "-fdebug-types-section -masm=intel",
         "-flto=thin",
         "-flto=auto -ffat-lto-objects",
