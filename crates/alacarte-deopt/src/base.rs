@@ -227,7 +227,7 @@ impl Body<'_> {
             builder.store(result, home);
         }
         // `finish` then shows the line that it would after the call itself.
-        let next_line = after.instructions().find_map(ir::Value::location);
+        let next_line = after.first_insertion_point().next_location();
         builder
             .jump(after)
             .set_location(next_line.or(call.location()));

@@ -65,7 +65,8 @@ pub(crate) fn describe<'a>(
     let (mut known, mut latest) = (FxHashMap::<_, Parts>::default(), None::<ir::Value>);
     for safepoint in safepoints.iter().filter(|own| own.cause != Cause::Unwind) {
         // An interrupted thread waits at the safepoint itself.
-        let call = call_before(safepoint.marker).unwrap_or(safepoint.marker);
+        let call = (safepoint.cause == Cause::Return).then(|| call_before(safepoint.marker));
+        let call = call.flatten().unwrap_or(safepoint.marker);
         let since = latest.filter(|own| own.block() == call.block());
         if since.is_none() {
             known.clear();

@@ -28,7 +28,6 @@ struct Original {
 pub fn compile(backend: &Backend, as_assembly: bool) -> Result<Vec<u8>, Error> {
     let (module, switches) = (backend.module(), &backend.switches);
     let (optimized, originals) = optimize(backend)?;
-    log::debug!("optimized");
     let (functions, records) = list(&optimized);
     let flags = add_flags(module, records.len());
     let numbers: FxHashMap<_, _> = functions.iter().copied().zip(0..).collect();
@@ -70,25 +69,10 @@ pub fn compile(backend: &Backend, as_assembly: bool) -> Result<Vec<u8>, Error> {
     let mut sources = lifetimes::Sources::default();
     for &(index, body) in &bases {
         lifetimes::erase(body, &mut sources);
-        let own = switches
-            .function_sections
-            .then(|| format!(".{}", body.name()));
-        body.set_section(&format!(
-            ".text.unlikely.alacarte{}",
-            own.unwrap_or_default()
-        ));
+        body.set_section(&cold_section(body, switches.function_sections));
         roles.push(base::finish(body, openings.remove(&index)));
     }
-    // Base keeps the calls that -O2 has shown to be dead, and `-O0` would be allowed to complain.
-    for function in module.functions().filter(|own| own.is_declaration()) {
-        let is_optimized =
-            |user: ir::Value| user.owner().is_none_or(|own| numbers.contains_key(&own));
-        if !function.users().any(is_optimized) {
-            ["dontcall-error", "dontcall-warn"]
-                .iter()
-                .for_each(|key| function.remove_property(key));
-        }
-    }
+    allow_dead_calls(module, &|function| numbers.contains_key(&function));
     log::debug!(
         "lowered {} functions with {} safepoints, and {} bases",
         records.len(),
@@ -187,6 +171,24 @@ fn list(optimized: &Optimized) -> (Vec<ir::Value>, Vec<Record>) {
             .then_some((function, record))
     };
     optimized.functions().filter_map(record).unzip()
+}
+
+/// The code generator's passes know base by the start of this name.
+fn cold_section(base: ir::Value, is_its_own: bool) -> String {
+    let own = is_its_own.then(|| format!(".{}", base.name()));
+    format!(".text.unlikely.alacarte{}", own.unwrap_or_default())
+}
+
+/// Base keeps the calls that `-O2` has shown to be dead, such as those of a function that is declared
+/// with `__attribute__((error))`.
+fn allow_dead_calls(module: ModuleRef, is_optimized: &dyn Fn(ir::Value) -> bool) {
+    let is_live = |user: ir::Value| user.owner().is_none_or(is_optimized);
+    for function in module.functions().filter(|own| own.is_declaration()) {
+        if !function.users().any(is_live) {
+            function.remove_property("dontcall-error");
+            function.remove_property("dontcall-warn");
+        }
+    }
 }
 
 /// For someone who has never seen the IR.

@@ -1,5 +1,6 @@
 // Gives a function a twin that debuggers take for its unoptimized self.
 
+#include "llvm/BinaryFormat/Dwarf.h"
 #include "llvm/IR/DebugInfoMetadata.h"
 #include "llvm/IR/InstIterator.h"
 #include "llvm/IR/Instructions.h"
@@ -8,6 +9,41 @@
 #include "llvm/Transforms/Utils/Cloning.h"
 
 using namespace llvm;
+
+namespace {
+
+// Cloning shares all types, but the length of a variable array is a variable of one function.
+Metadata *withOwnLengths(Metadata *own, ValueToValueMapTy &map) {
+  auto *node = dyn_cast_or_null<MDNode>(own);
+  auto *composite = dyn_cast_or_null<DICompositeType>(own);
+  bool is_array = composite && composite->getTag() == dwarf::DW_TAG_array_type;
+  if (isa_and_present<DILocalVariable>(own))
+    return map.getMappedMD(own).value_or(own);
+  if (!is_array && !isa_and_present<DIDerivedType, DISubrange, MDTuple>(own))
+    return own;
+  TempMDNode copy = node->clone();
+  for (auto [index, operand] : enumerate(node->operands()))
+    copy->replaceOperandWith(index, withOwnLengths(operand, map));
+  return MDNode::replaceWithUniqued(std::move(copy));
+}
+
+void mendVariableArrays(Function &copy, ValueToValueMapTy &map) {
+  bool has_length = false;
+  for (Instruction &instruction : instructions(copy))
+    for (DbgVariableRecord &record : filterDbgVars(instruction.getDbgRecordRange())) {
+      DILocalVariable *variable = record.getVariable();
+      has_length |= variable->getName().starts_with("__vla_expr");
+      if (!has_length)
+        continue;
+      TempMDNode heir = variable->MDNode::clone();
+      for (auto [index, operand] : enumerate(variable->operands()))
+        if (operand == variable->getRawType())
+          heir->replaceOperandWith(index, withOwnLengths(operand, map));
+      record.setVariable(cast<DILocalVariable>(MDNode::replaceWithUniqued(std::move(heir))));
+    }
+}
+
+} // namespace
 
 extern "C" {
 
@@ -27,6 +63,7 @@ Function *alacarte_clone_unoptimized(Function *function) {
   for (Instruction &instruction : instructions(copy))
     if (DILocation *at = instruction.getDebugLoc(); at && at->getScope()->getSubprogram() == twin)
       instruction.setDebugLoc(at->getWithoutAtom());
+  mendVariableArrays(*copy, map);
   // Each variable that is left has a declaration, but a `using` is known only from this list.
   SmallVector<Metadata *> imports;
   for (DINode *node : own->getRetainedNodes())

@@ -79,6 +79,12 @@ impl Value {
         ));
     }
 
+    /// That of the first instruction from this one to the end of its block that makes code.
+    pub fn next_location(self) -> Option<DebugLoc> {
+        let rest = std::iter::successors(Some(self), |own| own.next_instruction());
+        (rest.filter(|own| !own.calls_intrinsic("lifetime."))).find_map(Value::location)
+    }
+
     /// The records just before an instruction, in order.
     pub fn records(self) -> Vec<Record> {
         let all = walk(ffi!(LLVMGetFirstDbgRecord(self.0)), LLVMGetNextDbgRecord).map(Record);

@@ -107,6 +107,8 @@ impl Marking {
                     builder.before(marked.view.value(point));
                     let bundle = marked.bundle(registry, &builder, site, |value| value);
                     let marker = registry.call(&builder, registry.marker, &bundle);
+                    let next = marked.view.value(point).next_location();
+                    marker.set_location(next.or(marker.location()));
                     marked.starts.entry(point).or_insert(marker);
                 }
             }

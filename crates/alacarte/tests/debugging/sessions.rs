@@ -223,3 +223,8 @@ fn a_frame_that_cannot_move_says_why() {
 fn jumps_out_of_scopes_stop_as_in_unoptimized_code() {
     check("jumps.c");
 }
+
+#[test]
+fn what_lives_in_the_old_frame_is_still_there() {
+    check("frames.c");
+}
