@@ -21,12 +21,18 @@ pub(crate) struct Sources(FxHashMap<PathBuf, Vec<Vec<u8>>>);
 impl Sources {
     /// Where `return;` or `break;` ends a scope, clang merges the cleanup into it and loses its line.
     /// That is the last before the closing brace on which a statement ends.
-    fn restore_line(&mut self, store: ir::Value) -> Option<()> {
-        let mark = store.next_instruction().filter(|&own| is_mark(own))?;
-        let mut rest = std::iter::successors(Some(mark), |own| own.next_instruction());
-        let jump = rest
-            .find(|&own| !is_mark(own))
-            .filter(|&own| is_jump(own) && own.location().is_none())?;
+    fn restore_line(&mut self, jump: ir::Value, slots: &[ir::Value]) -> Option<()> {
+        let earlier = || {
+            std::iter::successors(jump.previous_instruction(), |own| {
+                own.previous_instruction()
+            })
+        };
+        let mark = earlier().take_while(|&own| is_mark(own)).last()?;
+        // Alone in its block it is shared by several jumps, and after a zero it ends no statement.
+        let last = mark.previous_instruction()?;
+        if steers(last, slots) && last.operand(0).as_integer() == Some(0) {
+            return None;
+        }
         let (file, brace) = mark.source_line()?;
         let lines = self.0.entry(Path::new(&mark.source_folder()).join(file));
         let lines = lines.or_insert_with_key(|path| {
@@ -41,8 +47,8 @@ impl Sources {
             text.is_some_and(|text| text.contains(&b';') && !text.trim_ascii().starts_with(b"//"))
         };
         let line = (1..=brace).rev().find(ends_statement)?;
-        let mut earlier = std::iter::successors(Some(store), |own| own.previous_instruction());
-        let inside = earlier.find_map(ir::Value::location).or(mark.location());
+        let mut code = earlier().filter(|&own| !is_mark(own));
+        let inside = code.find_map(ir::Value::location).or(mark.location());
         jump.set_location(Some(inside?.on_line(line)));
         Some(())
     }
@@ -50,12 +56,9 @@ impl Sources {
 
 pub(crate) fn erase(function: ir::Value, sources: &mut Sources) {
     let slots = steering_slots(function);
-    let stores = slots
-        .iter()
-        .flat_map(|slot| slot.users())
-        .filter(|&own| steers(own, &slots));
-    for store in stores.filter(|store| store.operand(0).as_integer() != Some(0)) {
-        sources.restore_line(store);
+    let jumps = function.blocks().filter_map(Block::terminator);
+    for jump in jumps.filter(|&own| is_jump(own) && own.location().is_none()) {
+        sources.restore_line(jump, &slots);
     }
     let marks = function.instructions().filter(|&own| is_mark(own));
     marks.for_each(ir::Value::erase_instruction);

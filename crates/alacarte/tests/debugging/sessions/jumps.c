@@ -1,5 +1,5 @@
 // Clang gives scopes cleanups only when it optimizes, and they must add no step and take none away.
-// gdb: break main | run | python [gdb.execute("step") for _ in range(70)] | continue
+// gdb: break main | run | python [gdb.execute("step") for _ in range(90)] | continue
 // lldb: b jumps.c:16 | b jumps.c:29 | b jumps.c:39 | run | continue | continue | v | br del -f | continue
 static int total;
 
@@ -44,7 +44,23 @@ static int choose(int n) {
   return sum;
 }
 
+static void pick(int n) {
+  switch (n) {
+  case 1: {
+    int one = note(0);
+    note(one - total);
+    break;
+  }
+  default: {
+    int other = n;
+    total += other - n;
+    break;
+  }
+  }
+}
+
 int main(void) {
+  pick(1), pick(2);
   leave_early(3);
   while (1) {
     int found = choose(3);
