@@ -9,7 +9,7 @@ use alacarte_emit::Cargo;
 use alacarte_ir::{self as ir, DebugLoc, Opcode, Record, Scope, Variable};
 use alacarte_observe::View;
 use alacarte_safepoint::{Cause, Input, Optimized, Safepoint};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::base::declarations;
 
@@ -61,6 +61,10 @@ pub(crate) fn describe<'a>(
     safepoints: &[Safepoint],
     declared: &dyn Fn(usize) -> &'a Declarations,
 ) {
+    // A variable that is still declared to be in memory is there at each call.
+    let homes = declarations(safepoints[0].marker.block().function());
+    let key_of = |record: &Record| (record.variable(), record.location().inlined_at());
+    let in_memory: FxHashSet<_> = homes.values().flatten().map(key_of).collect();
     // What has been said in this block, which need not be said again.
     let (mut known, mut latest) = (FxHashMap::<_, Parts>::default(), None::<ir::Value>);
     for safepoint in safepoints.iter().filter(|own| own.cause != Cause::Unwind) {
@@ -74,7 +78,7 @@ pub(crate) fn describe<'a>(
         let between =
             std::iter::successors(since, |own| own.next_instruction().filter(|_| *own != call));
         for record in between.skip(1).flat_map(ir::Value::records) {
-            known.remove(&(record.variable(), record.location().inlined_at()));
+            known.remove(&key_of(&record));
         }
         latest = Some(call);
         let mut levels: Vec<_> =
@@ -96,9 +100,12 @@ pub(crate) fn describe<'a>(
                     continue;
                 };
                 for declaration in own.by_address.get(&address).into_iter().flatten() {
+                    let key = (declaration.variable, inlined_at);
+                    if in_memory.contains(&key) {
+                        continue;
+                    }
                     let parts =
                         declaration.parts(input, source, &safepoint.chain, &safepoint.operands);
-                    let key = (declaration.variable, inlined_at);
                     // The code generator loses a parameter of which it is told this again.
                     let is_given = matches!(parts[..], [(value, _), ..] if value.is_argument());
                     if known.get(&key) == Some(&parts)
