@@ -33,7 +33,7 @@ PLACE = r"(?<![\w.>*])([A-Za-z_]\w*)(?:\s*\.\s*\w+|\s*\[[^]]*\])*"
 ASSIGNMENT = re.compile(rf"{PLACE}\s*(?:(?:[-+*/%&|^]|<<|>>)?=(?!=)|\+\+|--(?!\s))|(?:\+\+|--){PLACE}(?!\w|\s*->)")
 MOST_STEPS = 200
 # What comes before the constructors of a static program, and of each library. lldb itself needs `_start`.
-MILESTONES = ("__libc_start_main", "_dl_debug_state")
+STATIC_START, LOADED = "__libc_start_main", "_dl_debug_state"
 
 
 def say(text: str) -> None:
@@ -322,8 +322,11 @@ class Milestones:
         self.point = point
 
     def __callback__(self, context: lldb.SBSymbolContext) -> None:
-        for name in MILESTONES:
-            if symbol := context.GetModule().FindSymbol(name, lldb.eSymbolTypeCode):
+        # A location that is added while the program runs makes lldb read frames from a second thread,
+        # and now and then show those at the next stop. So the C library gets none.
+        module = context.GetModule()
+        for name in (STATIC_START, LOADED) if module.FindSection(SECTION) else (LOADED,):
+            if symbol := module.FindSymbol(name, lldb.eSymbolTypeCode):
                 self.point.AddLocation(symbol.GetStartAddress())
 
     def __get_depth__(self) -> int:

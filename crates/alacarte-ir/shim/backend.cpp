@@ -3,18 +3,8 @@
 #include "setup.h"
 #include "llvm/IR/DebugInfo.h"
 #include "llvm/IR/Module.h"
-#include "llvm/MC/MCAsmBackend.h"
-#include "llvm/MC/MCCodeEmitter.h"
-#include "llvm/MC/MCContext.h"
-#include "llvm/MC/MCObjectFileInfo.h"
-#include "llvm/MC/MCObjectWriter.h"
-#include "llvm/MC/MCParser/MCAsmParser.h"
-#include "llvm/MC/MCParser/MCTargetAsmParser.h"
-#include "llvm/MC/MCStreamer.h"
 #include "llvm/MC/TargetRegistry.h"
 #include "llvm/Passes/StandardInstrumentations.h"
-#include "llvm/Support/SmallVectorMemoryBuffer.h"
-#include "llvm/Support/SourceMgr.h"
 #include "llvm/Transforms/Utils/LoopSimplify.h"
 
 using namespace alacarte;
@@ -29,18 +19,21 @@ struct Switches {
       data_sections, address_significance, tune_for_lldb, tls_descriptors;
   uint8_t compression;
   uint32_t loop_alignment;
-  bool keep_interfaces;
+  bool keep_interfaces, has_markers;
 };
 
-using Listener = bool (*)(void *, uint8_t hook, Function *);
+// In the order of `Hook` in src/backend.rs.
+enum Hook : uint8_t { Simplifying, BeforeVectorizing, Before, After };
+
+using Listener = bool (*)(void *, Hook, const char *pass, size_t length, Function *);
 
 struct HookPass : PassInfoMixin<HookPass> {
   Listener listener;
   void *data;
-  uint8_t hook;
+  Hook hook;
 
   PreservedAnalyses run(Function &function, FunctionAnalysisManager &) {
-    return listener(data, hook, &function) ? PreservedAnalyses::none() : PreservedAnalyses::all();
+    return listener(data, hook, "", 0, &function) ? PreservedAnalyses::none() : PreservedAnalyses::all();
   }
 };
 
@@ -53,19 +46,6 @@ std::unique_ptr<raw_fd_ostream> alacarte::openSplitFile(const char *path, Module
     return file;
   module.getContext().emitError(Twine(path) + ": " + error.message());
   return nullptr;
-}
-
-bool alacarte::parseAssembly(TargetMachine &machine, SourceMgr &sources, StringRef text, MCStreamer &output,
-                             bool is_whole) {
-  MCTargetOptions options = machine.Options.MCOptions;
-  options.MCNoWarn = true;
-  sources.AddNewSourceBuffer(MemoryBuffer::getMemBufferCopy(text), SMLoc());
-  std::unique_ptr<MCAsmParser> parser(
-      createMCAsmParser(sources, output.getContext(), output, *machine.getMCAsmInfo()));
-  std::unique_ptr<MCTargetAsmParser> instructions(machine.getTarget().createMCAsmParser(
-      *machine.getMCSubtargetInfo(), *parser, *machine.getMCInstrInfo(), options));
-  parser->setTargetParser(*instructions);
-  return !parser->Run(!is_whole, !is_whole);
 }
 
 extern "C" {
@@ -111,11 +91,11 @@ void alacarte_backend_optimize(TargetMachine *machine, Module *module, const Swi
       return !is_contained({"IPSCCPPass", "DeadArgumentEliminationPass", "ArgumentPromotionPass"}, pass);
     });
   PassBuilder builder(machine, tuning, std::nullopt, &callbacks);
-  if (!switches->tune_for_lldb && !switches->keep_interfaces)
+  if (!switches->tune_for_lldb && !switches->keep_interfaces && !switches->has_markers)
     builder.registerPipelineStartEPCallback(
         [](ModulePassManager &passes, OptimizationLevel) { passes.addPass(AssignmentTrackingPass()); });
   if (listener) {
-    HookPass simplifying{{}, listener, data, 0}, before_vectorizing{{}, listener, data, 1};
+    HookPass simplifying{{}, listener, data, Simplifying}, before_vectorizing{{}, listener, data, BeforeVectorizing};
     builder.registerCGSCCOptimizerLateEPCallback([=](CGSCCPassManager &passes, OptimizationLevel) {
       passes.addPass(createCGSCCToFunctionPassAdaptor(HookPass(simplifying)));
     });
@@ -129,6 +109,24 @@ void alacarte_backend_optimize(TargetMachine *machine, Module *module, const Swi
   const OptimizationLevel levels[] = {OptimizationLevel::O1, OptimizationLevel::O2, OptimizationLevel::O3,
                                       OptimizationLevel::Os, OptimizationLevel::Oz};
   Analyses analyses(builder);
+  auto report = [&](Hook hook, StringRef pass, const Any &unit) {
+    auto tell = [&](const Function &seen) {
+      auto &function = const_cast<Function &>(seen);
+      if (listener(data, hook, pass.data(), pass.size(), &function))
+        analyses.functions.invalidate(function, PreservedAnalyses::none());
+    };
+    if (auto *function = any_cast<const Function *>(&unit))
+      tell(**function);
+    else if (auto *component = any_cast<const LazyCallGraph::SCC *>(&unit))
+      for (const LazyCallGraph::Node &node : **component)
+        tell(node.getFunction());
+  };
+  if (listener && switches->has_markers) {
+    callbacks.registerBeforeNonSkippedPassCallback(
+        [&](StringRef pass, const Any &unit) { report(Before, pass, unit); });
+    callbacks.registerAfterPassCallback(
+        [&](StringRef pass, const Any &unit, const PreservedAnalyses &) { report(After, pass, unit); });
+  }
   builder.buildPerModuleDefaultPipeline(levels[switches->level]).run(*module, analyses.modules);
 }
 
@@ -155,40 +153,5 @@ MemoryBuffer *alacarte_backend_emit(TargetMachine *machine, Module *module, bool
   auto split = openSplitFile(as_assembly ? "" : split_path, *module);
   auto generator = Generator::create(*machine, fileKind(as_assembly), split.get());
   return generator ? MemoryBuffer::getMemBufferCopy(generator->run(*module)).release() : nullptr;
-}
-
-// Returns null if the text has errors. Its inline assembly has already drawn any warnings.
-MemoryBuffer *alacarte_backend_assemble(TargetMachine *machine, const char *text, size_t length,
-                                        Module *module, const char *split_path) {
-  auto split = openSplitFile(split_path, *module);
-  const Target &target = machine->getTarget();
-  MCTargetOptions options = machine->Options.MCOptions;
-  options.MCNoWarn = true;
-  const MCSubtargetInfo &subtarget = *machine->getMCSubtargetInfo();
-  bool complained = false;
-  SourceMgr sources;
-  sources.setDiagHandler([](const SMDiagnostic &, void *flag) { *static_cast<bool *>(flag) = true; },
-                         &complained);
-  SmallVector<char, 0> bytes;
-  {
-    raw_svector_ostream stream(bytes);
-    MCContext context(machine->getTargetTriple(), machine->getMCAsmInfo(), machine->getMCRegisterInfo(),
-                      &subtarget, &sources, &options);
-    std::unique_ptr<MCObjectFileInfo> sections(
-        target.createMCObjectFileInfo(context, machine->isPositionIndependent()));
-    context.setObjectFileInfo(sections.get());
-    context.setDwarfVersion(module->getDwarfVersion());
-    context.setDiagnosticHandler([&](auto &&...) { complained = true; });
-    std::unique_ptr<MCAsmBackend> backend(
-        target.createMCAsmBackend(subtarget, *machine->getMCRegisterInfo(), options));
-    auto writer =
-        split ? backend->createDwoObjectWriter(stream, *split) : backend->createObjectWriter(stream);
-    std::unique_ptr<MCCodeEmitter> emitter(target.createMCCodeEmitter(*machine->getMCInstrInfo(), context));
-    std::unique_ptr<MCStreamer> streamer(target.createMCObjectStreamer(machine->getTargetTriple(), context,
-                                                                       std::move(backend), std::move(writer),
-                                                                       std::move(emitter), subtarget));
-    complained |= !parseAssembly(*machine, sources, {text, length}, *streamer, true);
-  }
-  return complained ? nullptr : new SmallVectorMemoryBuffer(std::move(bytes), false);
 }
 }

@@ -1,14 +1,11 @@
-// What LLVM's C API lacks for debug records, scopes and markers. Each function forwards to LLVM.
+// What LLVM's C API lacks for debug records and scopes. Each function forwards to LLVM.
 
-#include "llvm/Analysis/ValueTracking.h"
 #include "llvm/BinaryFormat/Dwarf.h"
 #include "llvm/IR/DebugInfoMetadata.h"
-#include "llvm/IR/IRBuilder.h"
-#include "llvm/IR/InlineAsm.h"
-#include "llvm/IR/IntrinsicInst.h"
+#include "llvm/IR/DebugProgramInstruction.h"
+#include "llvm/IR/Constants.h"
+#include "llvm/IR/Instructions.h"
 #include "llvm/IR/Module.h"
-#include "llvm/Transforms/Utils/Local.h"
-#include "llvm/Transforms/Utils/PromoteMemToReg.h"
 
 using namespace llvm;
 
@@ -25,10 +22,6 @@ DILocation *alacarte_location_inlined(DILocation *own, DILocation *call) {
 
 DILocation *alacarte_location_on_line(DILocation *own, unsigned line) {
   return DILocation::get(own->getContext(), line, 0, own->getScope(), own->getInlinedAt());
-}
-
-const DILocation *alacarte_location_with_discriminator(DILocation *location, unsigned discriminator) {
-  return location->cloneWithDiscriminator(discriminator);
 }
 
 DILocalScope *alacarte_scope_enclosing(DILocalScope *scope) {
@@ -96,109 +89,20 @@ void alacarte_record_insert(Instruction *before, DILocalVariable *variable, DILo
                                              before->getIterator());
 }
 
-bool alacarte_is_marker(Value *value) {
-  auto *call = dyn_cast<IntrinsicInst>(value);
-  return call && (call->getIntrinsicID() == Intrinsic::sideeffect || isa<PseudoProbeInst>(call));
+DILocalVariable *alacarte_variable_new(DILocalScope *scope, const char *name, uint64_t bits) {
+  LLVMContext &context = scope->getContext();
+  auto *type = DIBasicType::get(context, dwarf::DW_TAG_base_type, "bits", bits, 0, dwarf::DW_ATE_unsigned,
+                                DINode::FlagZero);
+  return DILocalVariable::get(context, scope, name, nullptr, 0, type, 0, DINode::FlagArtificial, 0, nullptr);
 }
 
-// The first marker after `after`, or from the start if that is null.
-Instruction *alacarte_next_marker(Function *function, Instruction *after) {
-  for (auto block = after ? after->getParent()->getIterator() : function->begin(); block != function->end();
-       ++block) {
-    auto first = after ? std::next(std::exchange(after, nullptr)->getIterator()) : block->begin();
-    for (Instruction &instruction : make_range(first, block->end()))
-      if (alacarte_is_marker(&instruction))
-        return &instruction;
-  }
-  return nullptr;
-}
+bool alacarte_variable_is_artificial(DILocalVariable *variable) { return variable->isArtificial(); }
 
-Value *alacarte_marker_operand(CallInst *marker) {
-  return marker->hasOperandBundles() ? marker->getOperandBundleAt(0).Inputs[0].get() : nullptr;
+void alacarte_record_declare(Instruction *before, DILocalVariable *variable, DILocation *location,
+                             Value *slot, uint64_t offset) {
+  auto *expression =
+      DIExpression::prepend(DIExpression::get(before->getContext(), {}), DIExpression::ApplyOffset, int64_t(offset));
+  before->getParent()->insertDbgRecordBefore(DbgVariableRecord::createDVRDeclare(slot, variable, expression, location),
+                                             before->getIterator());
 }
-
-// LLVM knows that a pointer in a "deopt" bundle does not escape.
-CallInst *alacarte_insert_side_effect(Instruction *before, Value *operand) {
-  SmallVector<OperandBundleDef, 1> bundles;
-  if (operand)
-    bundles.emplace_back("deopt", ArrayRef(operand));
-  auto *callee = Intrinsic::getOrInsertDeclaration(before->getModule(), Intrinsic::sideeffect);
-  CallInst *call = IRBuilder<>(before).CreateCall(callee, {}, bundles);
-  call->setMemoryEffects(MemoryEffects::inaccessibleMemOnly());
-  call->setCannotMerge();
-  return call;
-}
-
-CallInst *alacarte_insert_probe(Instruction *before) {
-  IRBuilder<> builder(before);
-  Value *zero = builder.getInt64(0);
-  CallInst *call = builder.CreateIntrinsic(Intrinsic::pseudoprobe, {},
-                                           {zero, zero, builder.getInt32(0), builder.getInt64(-1)});
-  call->setCannotMerge();
-  return call;
-}
-
-// The code generator does not copy a convergent instruction.
-CallInst *alacarte_insert_empty_assembly(Instruction *before) {
-  IRBuilder<> builder(before);
-  auto *type = FunctionType::get(builder.getVoidTy(), false);
-  CallInst *call = builder.CreateCall(InlineAsm::get(type, "", "", true));
-  call->setConvergent();
-  call->setDoesNotThrow();
-  return call;
-}
-
-uint8_t alacarte_marker_label(Instruction *marker, Metadata **variable) {
-  MDNode *label = marker->getMetadata("alacarte");
-  if (!label)
-    return 0;
-  *variable = label->getOperand(1);
-  return mdconst::extract<ConstantInt>(label->getOperand(0))->getZExtValue();
-}
-
-void alacarte_set_marker_label(Instruction *marker, uint8_t number, Metadata *variable) {
-  LLVMContext &context = marker->getContext();
-  Metadata *boxed = ConstantAsMetadata::get(ConstantInt::get(Type::getInt8Ty(context), number));
-  marker->setMetadata("alacarte", MDNode::get(context, {boxed, variable}));
-}
-
-bool alacarte_is_essential(Instruction *instruction) {
-  return !alacarte_is_marker(instruction) && !isa<AssumeInst>(instruction) &&
-         !wouldInstructionBeTriviallyDead(instruction);
-}
-
-bool alacarte_is_real_call(Instruction *instruction) {
-  auto *call = dyn_cast<CallBase>(instruction);
-  if (auto *memory = dyn_cast<MemIntrinsic>(instruction))
-    return !isa<Constant>(memory->getLength());
-  return call && !isa<IntrinsicInst>(call) && !call->isInlineAsm();
-}
-
-bool alacarte_is_promotable(Value *value) {
-  auto *slot = dyn_cast<AllocaInst>(value);
-  return slot && slot->isStaticAlloca() && !slot->isArrayAllocation() && isAllocaPromotable(slot);
-}
-
-bool alacarte_may_point_into_variable(Value *value) {
-  SmallVector<const Value *> objects;
-  if (value->getType()->isPointerTy())
-    getUnderlyingObjects(value, objects);
-  return any_of(objects, [](const Value *object) { return isa<AllocaInst, GlobalValue>(object); });
-}
-
-// False if the address has more than one variable index, or no fixed scale.
-bool alacarte_address_terms(GetElementPtrInst *address, uint64_t *offset, Value **index, uint64_t *scale) {
-  SmallMapVector<Value *, APInt, 4> indices;
-  APInt constant(64, 0);
-  const DataLayout &layout = address->getDataLayout();
-  if (layout.getIndexTypeSizeInBits(address->getType()) != 64 ||
-      !address->collectOffset(layout, 64, indices, constant) || indices.size() > 1)
-    return false;
-  *offset = constant.getZExtValue();
-  for (auto &[value, factor] : indices)
-    *index = value, *scale = factor.getZExtValue();
-  return true;
-}
-
-Instruction *alacarte_first_insertion_point(BasicBlock *block) { return &*block->getFirstInsertionPt(); }
 }

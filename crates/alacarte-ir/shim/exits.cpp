@@ -1,25 +1,21 @@
 // The code generator for objects whose frames a debugger can deoptimize. src/exits.rs says what it does.
 
 #include "descriptions.h"
-#include "setup.h"
-#include "llvm/CodeGen/AsmPrinter.h"
+#include "emission.h"
 #include "llvm/CodeGen/MachineFrameInfo.h"
 #include "llvm/CodeGen/MachineInstrBuilder.h"
-#include "llvm/CodeGen/MachineModuleInfo.h"
 #include "llvm/CodeGen/MachineRegisterInfo.h"
-#include "llvm/CodeGen/Passes.h"
 #include "llvm/CodeGen/StackMaps.h"
 #include "llvm/CodeGen/TargetFrameLowering.h"
 #include "llvm/CodeGen/TargetInstrInfo.h"
-#include "llvm/CodeGen/TargetPassConfig.h"
 #include "llvm/CodeGen/TargetSubtargetInfo.h"
 #include "llvm/IR/Constants.h"
 #include "llvm/IR/DebugInfoMetadata.h"
 #include "llvm/IR/Instructions.h"
 #include "llvm/IR/Module.h"
-#include "llvm/MC/MCStreamer.h"
-#include "llvm/MC/TargetRegistry.h"
-#include "llvm/Support/SmallVectorMemoryBuffer.h"
+#include "llvm/MC/MCParser/MCAsmParser.h"
+#include "llvm/MC/MCParser/MCTargetAsmParser.h"
+#include "llvm/Support/SourceMgr.h"
 
 using namespace alacarte;
 using namespace llvm;
@@ -59,17 +55,6 @@ using Finish = const char *(*)(void *, const Findings *, size_t *length);
 // In the order in which a frame of base pushes them.
 constexpr const char *SAVED[] = {"RBP", "R15", "R14", "R13", "R12", "RBX"};
 constexpr int WORD = 8, SAVED_BYTES = WORD * std::size(SAVED);
-
-struct Step final : MachineFunctionPass {
-  static inline char id;
-  std::function<void(MachineFunction &)> run;
-  std::function<void()> finish;
-
-  explicit Step(decltype(run) run, decltype(finish) finish = nullptr)
-      : MachineFunctionPass(id), run(std::move(run)), finish(std::move(finish)) {}
-  bool runOnMachineFunction(MachineFunction &function) override { return run(function), true; }
-  bool doFinalization(Module &) override { return finish && (finish(), true); }
-};
 
 class Exits {
   MCContext &context;
@@ -328,7 +313,7 @@ public:
   }
 
   // A pass that runs `action` on each function that has a role.
-  Pass *pass(void (Exits::*action)(const Role &), std::function<void()> finish = nullptr) {
+  Pass *pass(void (Exits::*action)(const Role &)) {
     auto run = [this, action](MachineFunction &next) {
       auto found = numbers.find(&next.getFunction());
       if (found == numbers.end())
@@ -341,7 +326,7 @@ public:
         registers[banks->getName(each)] = each;
       (this->*action)(roles[number]);
     };
-    return new Step(run, std::move(finish));
+    return new Step(run);
   }
 
   // LLVM takes a stack map for a call, and gives its function a frame pointer.
@@ -416,6 +401,20 @@ public:
   }
 };
 
+// Returns whether `text` has no errors.
+bool appendAssembly(TargetMachine &machine, StringRef text, MCStreamer &output) {
+  MCTargetOptions options = machine.Options.MCOptions;
+  options.MCNoWarn = true;
+  SourceMgr sources;
+  sources.AddNewSourceBuffer(MemoryBuffer::getMemBufferCopy(text), SMLoc());
+  std::unique_ptr<MCAsmParser> parser(
+      createMCAsmParser(sources, output.getContext(), output, *machine.getMCAsmInfo()));
+  std::unique_ptr<MCTargetAsmParser> instructions(machine.getTarget().createMCAsmParser(
+      *machine.getMCSubtargetInfo(), *parser, *machine.getMCInstrInfo(), options));
+  parser->setTargetParser(*instructions);
+  return !parser->Run(true, true);
+}
+
 } // namespace
 
 // Returns null if the target cannot write this kind of file.
@@ -423,50 +422,25 @@ extern "C" MemoryBuffer *alacarte_emit_with_exits(TargetMachine *machine, Module
                                                   const char *split_path, GlobalVariable *flags,
                                                   const Role *roles, size_t count, Finish finish,
                                                   void *data) {
-  auto split = openSplitFile(as_assembly ? "" : split_path, *module);
-  SmallVector<char, 0> bytes;
-  {
-    raw_svector_ostream stream(bytes);
-    legacy::PassManager passes;
-    addTargetAnalyses(passes, *machine);
-    auto *information = new MachineModuleInfoWrapperPass(machine);
-    MCContext &context = information->getMMI().getContext();
-    Exits exits(context, flags, {roles, count});
-    TargetPassConfig *config = machine->createPassConfig(passes);
-    config->setDisableVerify(true);
-    config->insertPass(&FinalizeISelID, exits.pass(&Exits::afterSelection));
-    config->insertPass(&FixupStatepointCallerSavedID, exits.pass(&Exits::beforeWrapping));
-    config->insertPass(&ShrinkWrapID, exits.pass(&Exits::afterWrapping));
-    // In LLVM 22 this pass can sink a copy over the register in which a landing pad gets its exception.
-    if (any_of(*module, [](Function &each) { return each.hasPersonalityFn(); }))
-      config->disablePass(&PostRAMachineSinkingID);
-    passes.add(config);
-    passes.add(information);
-    if (config->addISelPasses())
-      return nullptr;
-    config->addMachinePasses();
-    config->setInitialized();
-    auto streamer =
-        expectedToOptional(machine->createMCStreamer(stream, split.get(), fileKind(as_assembly), context));
-    if (!streamer)
-      return nullptr;
-    MCStreamer &output = **streamer;
-    auto append = [&] {
-      endPrologues(context);
-      slideLines(context);
-      Findings findings = exits.findings();
-      size_t length;
-      const char *text = finish(data, &findings, &length);
-      SourceMgr sources;
-      if (!parseAssembly(*machine, sources, {text, length}, output, false))
-        context.reportError({}, "the tables of the safepoints do not assemble");
-    };
-    passes.add(exits.pass(&Exits::beforePrinting));
-    passes.add(machine->getTarget().createAsmPrinter(*machine, std::move(*streamer)));
-    // Passes are finalized from the last to the first.
-    passes.add(new Step([](MachineFunction &) {}, append));
-    passes.add(createFreeMachineFunctionPass());
-    passes.run(*module);
-  }
-  return new SmallVectorMemoryBuffer(std::move(bytes), false);
+  Emission emission(*machine, *module, as_assembly, split_path);
+  MCContext &context = emission.context();
+  Exits exits(context, flags, {roles, count});
+  emission.config->insertPass(&FinalizeISelID, exits.pass(&Exits::afterSelection));
+  emission.config->insertPass(&FixupStatepointCallerSavedID, exits.pass(&Exits::beforeWrapping));
+  emission.config->insertPass(&ShrinkWrapID, exits.pass(&Exits::afterWrapping));
+  // In LLVM 22 this pass can sink a copy over the register in which a landing pad gets its exception.
+  if (any_of(*module, [](Function &each) { return each.hasPersonalityFn(); }))
+    emission.config->disablePass(&PostRAMachineSinkingID);
+  AsmPrinter *printer = emission.addPrinter(std::unique_ptr<Pass>(exits.pass(&Exits::beforePrinting)));
+  if (!printer)
+    return nullptr;
+  return emission.run([&] {
+    endPrologues(context);
+    slideLines(context);
+    Findings findings = exits.findings();
+    size_t length;
+    const char *text = finish(data, &findings, &length);
+    if (!appendAssembly(*machine, {text, length}, *printer->OutStreamer))
+      context.reportError({}, "the tables of the safepoints do not assemble");
+  });
 }

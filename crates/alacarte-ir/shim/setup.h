@@ -8,7 +8,6 @@
 #include "llvm/Analysis/TargetTransformInfo.h"
 #include "llvm/IR/LegacyPassManager.h"
 #include "llvm/Passes/PassBuilder.h"
-#include "llvm/Support/SourceMgr.h"
 #include "llvm/Target/TargetMachine.h"
 
 namespace alacarte {
@@ -48,10 +47,6 @@ inline void addTargetAnalyses(llvm::legacy::PassManager &passes, llvm::TargetMac
   passes.add(new llvm::RuntimeLibraryInfoWrapper(triple, machine.Options.ExceptionModel,
                                                  machine.Options.FloatABIType));
 }
-
-// Returns whether `text` has no errors. If it `is_whole`, this begins and finishes the output.
-bool parseAssembly(llvm::TargetMachine &machine, llvm::SourceMgr &sources, llvm::StringRef text,
-                   llvm::MCStreamer &output, bool is_whole);
 
 // The file for split debug information. Null if `path` is empty, or cannot be written, which `module` is
 // told.

@@ -54,6 +54,8 @@ pub struct Switches {
     pub loop_alignment: u32,
     /// Leaves out the passes that fit a function's parameters and result to the calls that they see.
     pub keep_interfaces: bool,
+    /// The listener tracks assignments, in LLVM's place, and hears of each pass.
+    pub has_markers: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -68,16 +70,20 @@ pub enum Level {
 
 /// A place in the pipeline at which the caller may change a function.
 #[derive(Clone, Copy)]
-pub enum Hook {
+pub enum Hook<'a> {
     /// After inlining, and after each run of the instruction combiner.
     Simplifying,
     /// With loops rotated and in their simplified form.
     BeforeVectorizing,
+    /// Around a pass over functions or over cycles of calls, which has its class's name. Only with
+    /// [`Switches::has_markers`].
+    Before(&'a [u8]),
+    After(&'a [u8]),
 }
 
 /// Returns whether it changed the function.
 pub type Listener<'a> = &'a mut dyn FnMut(Hook, Value) -> bool;
-type RawListener = extern "C" fn(*mut c_void, u8, LLVMValueRef) -> bool;
+type RawListener = extern "C" fn(*mut c_void, u8, *const u8, usize, LLVMValueRef) -> bool;
 
 unsafe extern "C" {
     fn alacarte_backend_machine(
@@ -98,13 +104,6 @@ unsafe extern "C" {
         machine: LLVMTargetMachineRef,
         module: LLVMModuleRef,
         as_assembly: bool,
-        split_path: *const c_char,
-    ) -> LLVMMemoryBufferRef;
-    fn alacarte_backend_assemble(
-        machine: LLVMTargetMachineRef,
-        text: *const c_char,
-        length: usize,
-        module: LLVMModuleRef,
         split_path: *const c_char,
     ) -> LLVMMemoryBufferRef;
 }
@@ -164,23 +163,7 @@ impl Backend {
         (self.module).optimize(Some(&self.machine), &self.switches, listener);
     }
 
-    /// Runs a pipeline in the syntax of `opt -passes` on one function. A listener may call this.
-    pub fn run_passes(&self, function: Value, pipeline: &str) {
-        use llvm_sys::transforms::pass_builder::*;
-        let options = ffi!(LLVMCreatePassBuilderOptions());
-        let error = ffi!(LLVMRunPassesOnFunction(
-            function.0,
-            c_string(pipeline).as_ptr(),
-            self.machine.0,
-            options
-        ));
-        ffi!(LLVMDisposePassBuilderOptions(options));
-        if let Err(Diagnostic(text)) = crate::check(error) {
-            self.complaint.get_or_init(|| text);
-        }
-    }
-
-    /// Generates code, once. This and [`Backend::assemble`] fail if LLVM has complained.
+    /// Generates code, once. It fails if LLVM has complained.
     pub fn emit(&self, as_assembly: bool) -> Result<Vec<u8>, Diagnostic> {
         self.take(ffi!(alacarte_backend_emit(
             self.machine.0,
@@ -190,22 +173,12 @@ impl Backend {
         )))
     }
 
-    /// Makes an object file of the module's assembly.
-    pub fn assemble(&self, text: &str) -> Result<Vec<u8>, Diagnostic> {
-        self.take(ffi!(alacarte_backend_assemble(
-            self.machine.0,
-            text.as_ptr().cast(),
-            text.len(),
-            self.module.0,
-            self.split_path.as_ptr()
-        )))
-    }
-
     pub(crate) fn take(&self, buffer: LLVMMemoryBufferRef) -> Result<Vec<u8>, Diagnostic> {
         let bytes = (!buffer.is_null()).then(|| take_buffer(buffer));
         match self.complaint.get() {
             Some(text) => Err(Diagnostic(text.clone())),
-            None => bytes.ok_or_else(|| Diagnostic("the code cannot be assembled".to_owned())),
+            None => bytes
+                .ok_or_else(|| Diagnostic("the target cannot write this kind of file".to_owned())),
         }
     }
 }
@@ -229,6 +202,7 @@ impl Switches {
             compression: 0,
             loop_alignment: 0,
             keep_interfaces: false,
+            has_markers: false,
         }
     }
 }
@@ -241,17 +215,23 @@ impl ModuleRef {
         switches: &Switches,
         mut listener: Option<Listener>,
     ) {
-        extern "C" fn forward(data: *mut c_void, hook: u8, function: LLVMValueRef) -> bool {
+        extern "C" fn forward(
+            data: *mut c_void,
+            hook: u8,
+            name: *const u8,
+            length: usize,
+            function: LLVMValueRef,
+        ) -> bool {
             // SAFETY: `data` points to the listener, which is borrowed for the whole run.
             let listener = unsafe { &mut *data.cast::<Listener>() };
-            listener(
-                if hook == 0 {
-                    Hook::Simplifying
-                } else {
-                    Hook::BeforeVectorizing
-                },
-                Value(function),
-            )
+            let pass = ffi!(std::slice::from_raw_parts(name, length));
+            let hooks = [
+                Hook::Simplifying,
+                Hook::BeforeVectorizing,
+                Hook::Before(pass),
+                Hook::After(pass),
+            ];
+            listener(hooks[usize::from(hook)], Value(function))
         }
         let data = listener
             .as_mut()

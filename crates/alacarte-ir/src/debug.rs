@@ -8,10 +8,10 @@ use llvm_sys::core::*;
 use llvm_sys::debuginfo::*;
 use llvm_sys::prelude::*;
 
-use crate::{Value, borrowed_text, walk};
+use crate::{Value, borrowed_text, c_string, walk};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct DebugLoc(LLVMMetadataRef);
+pub struct DebugLoc(pub(crate) LLVMMetadataRef);
 
 /// A function or a lexical block.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -33,10 +33,6 @@ unsafe extern "C" {
         location: LLVMMetadataRef,
         scope: LLVMMetadataRef,
     ) -> LLVMMetadataRef;
-    fn alacarte_location_with_discriminator(
-        location: LLVMMetadataRef,
-        discriminator: u32,
-    ) -> LLVMMetadataRef;
     fn alacarte_location_inlined(own: LLVMMetadataRef, call: LLVMMetadataRef) -> LLVMMetadataRef;
     fn alacarte_location_on_line(own: LLVMMetadataRef, line: u32) -> LLVMMetadataRef;
     fn alacarte_scope_enclosing(scope: LLVMMetadataRef) -> LLVMMetadataRef;
@@ -44,12 +40,25 @@ unsafe extern "C" {
     fn alacarte_scope_add_block(scope: LLVMMetadataRef, name: *const c_char) -> LLVMMetadataRef;
     fn alacarte_variable_name(variable: LLVMMetadataRef, length: *mut usize) -> *const c_char;
     fn alacarte_variable_is_parameter(variable: LLVMMetadataRef) -> bool;
+    fn alacarte_variable_new(
+        scope: LLVMMetadataRef,
+        name: *const c_char,
+        bits: u64,
+    ) -> LLVMMetadataRef;
+    fn alacarte_variable_is_artificial(variable: LLVMMetadataRef) -> bool;
     fn alacarte_variable_bits(variable: LLVMMetadataRef) -> u64;
 
     fn alacarte_record_plain_value(record: LLVMDbgRecordRef) -> LLVMValueRef;
     fn alacarte_record_leaf_count(record: LLVMDbgRecordRef) -> usize;
     fn alacarte_record_operations(record: LLVMDbgRecordRef, count: *mut usize) -> *const u64;
     fn alacarte_record_is_whole_value(record: LLVMDbgRecordRef) -> bool;
+    fn alacarte_record_declare(
+        before: LLVMValueRef,
+        variable: LLVMMetadataRef,
+        location: LLVMMetadataRef,
+        slot: LLVMValueRef,
+        offset: u64,
+    );
     fn alacarte_record_erase(record: LLVMDbgRecordRef);
     fn alacarte_record_insert(
         before: LLVMValueRef,
@@ -134,13 +143,6 @@ impl DebugLoc {
         present(ffi!(LLVMDILocationGetInlinedAt(self.0))).map(Self)
     }
 
-    pub fn with_discriminator(self, discriminator: u32) -> Self {
-        Self(ffi!(alacarte_location_with_discriminator(
-            self.0,
-            discriminator
-        )))
-    }
-
     /// The same place in code that has replaced `call`.
     pub fn inlined(self, call: Option<Self>) -> Self {
         Self(ffi!(alacarte_location_inlined(
@@ -183,6 +185,19 @@ impl Scope {
 }
 
 impl Variable {
+    /// An artificial variable, which appears in the output only if a record names it.
+    pub fn new(scope: Scope, name: &str, bits: u64) -> Self {
+        Self(ffi!(alacarte_variable_new(
+            scope.0,
+            c_string(name).as_ptr(),
+            bits
+        )))
+    }
+
+    pub fn is_artificial(self) -> bool {
+        ffi!(alacarte_variable_is_artificial(self.0))
+    }
+
     pub fn name(self) -> String {
         let mut length = 0;
         let start = ffi!(alacarte_variable_name(self.0, &mut length));
@@ -221,6 +236,19 @@ impl Record {
             leaves.len(),
             operations.as_ptr(),
             operations.len()
+        ));
+    }
+
+    /// Inserts a `#dbg_declare`: throughout its scope, the variable is `offset` bytes into `slot`.
+    pub fn declare(
+        before: Value,
+        variable: Variable,
+        location: DebugLoc,
+        slot: Value,
+        offset: u64,
+    ) {
+        ffi!(alacarte_record_declare(
+            before.0, variable.0, location.0, slot.0, offset
         ));
     }
 

@@ -39,7 +39,9 @@ mod module;
 mod prepare;
 mod private_module;
 mod shim;
+pub mod slots;
 mod snapshot;
+mod statements;
 mod twins;
 mod types;
 mod value;
@@ -61,10 +63,12 @@ pub use llvm_sys::{
     LLVMTypeKind as TypeKind,
 };
 pub use machine::{Effort, Generator, Machine, set_options, version};
+pub use marker::Sight;
 pub use prepare::{has_code_labels, into_ssa, number_labels, restore_gotos};
 pub use private_module::{Obstacle, PrivateModule, Rooted};
 pub use shim::{Row, Traits};
 pub use snapshot::{Class, Snapshot};
+pub use statements::Statement;
 pub use watcher::{Event, Watcher};
 
 /// The folder of the tools that came with this LLVM.

@@ -6,19 +6,44 @@ use llvm_sys::prelude::*;
 
 use crate::{Block, Builder, Opcode, Predicate, Type, Value, Variable};
 
+/// What LLVM takes a marker to do with memory.
+#[derive(Clone, Copy)]
+#[repr(u8)]
+pub enum Sight {
+    /// It touches none, so a pass that deletes instructions would delete it.
+    Nothing,
+    /// It changes memory that the program cannot name. A new marker is so.
+    Itself,
+    /// It also reads all of the program's. Only `llvm.sideeffect` can.
+    Memory,
+    /// The same, and it does not look like the intrinsic, which some passes look through.
+    Opaque,
+}
+
 unsafe extern "C" {
     fn alacarte_is_marker(value: LLVMValueRef) -> bool;
     fn alacarte_next_marker(function: LLVMValueRef, after: LLVMValueRef) -> LLVMValueRef;
     fn alacarte_marker_operand(marker: LLVMValueRef) -> LLVMValueRef;
     fn alacarte_insert_side_effect(before: LLVMValueRef, operand: LLVMValueRef) -> LLVMValueRef;
     fn alacarte_insert_probe(before: LLVMValueRef) -> LLVMValueRef;
-    fn alacarte_insert_empty_assembly(before: LLVMValueRef) -> LLVMValueRef;
+    fn alacarte_insert_exposure(before: LLVMValueRef, address: LLVMValueRef) -> LLVMValueRef;
+    fn alacarte_set_marker_sight(marker: LLVMValueRef, sight: Sight);
+    fn alacarte_marker_reads_memory(marker: LLVMValueRef) -> bool;
+    fn alacarte_set_pieces(
+        slot: LLVMValueRef,
+        variables: *const LLVMMetadataRef,
+        offsets: *const u64,
+        count: usize,
+    );
+    fn alacarte_piece(slot: LLVMValueRef, index: u32, offset: *mut u64) -> LLVMMetadataRef;
     fn alacarte_marker_label(marker: LLVMValueRef, variable: *mut LLVMMetadataRef) -> u8;
     fn alacarte_set_marker_label(marker: LLVMValueRef, number: u8, variable: LLVMMetadataRef);
     fn alacarte_is_essential(instruction: LLVMValueRef) -> bool;
     fn alacarte_is_real_call(instruction: LLVMValueRef) -> bool;
     fn alacarte_is_promotable(value: LLVMValueRef) -> bool;
-    fn alacarte_may_point_into_variable(value: LLVMValueRef) -> bool;
+    fn alacarte_is_speculable(instruction: LLVMValueRef) -> bool;
+    fn alacarte_origins(pointer: LLVMValueRef, origins: *mut Value, room: usize) -> usize;
+    fn alacarte_frequencies(function: LLVMValueRef, frequencies: *mut f64);
     fn alacarte_address_terms(
         address: LLVMValueRef,
         offset: *mut u64,
@@ -29,7 +54,7 @@ unsafe extern "C" {
 }
 
 impl Value {
-    /// Whether this calls `llvm.sideeffect` or `llvm.pseudoprobe`.
+    /// Whether this is one of the calls that this module inserts.
     pub fn is_marker(self) -> bool {
         ffi!(alacarte_is_marker(self.0))
     }
@@ -57,9 +82,39 @@ impl Value {
         Self(ffi!(alacarte_insert_probe(self.0)))
     }
 
-    /// Inserts empty inline assembly, which is never moved, merged or copied, before this one.
-    pub fn insert_empty_assembly(self) -> Value {
-        Self(ffi!(alacarte_insert_empty_assembly(self.0)))
+    /// Inserts a call of `llvm.var.annotation`, after which whatever reads all memory reads that at `address`.
+    pub fn insert_exposure(self, address: Value) -> Value {
+        Self(ffi!(alacarte_insert_exposure(self.0, address.0)))
+    }
+
+    pub fn set_marker_sight(self, sight: Sight) {
+        ffi!(alacarte_set_marker_sight(self.0, sight));
+    }
+
+    pub fn marker_reads_memory(self) -> bool {
+        ffi!(alacarte_marker_reads_memory(self.0))
+    }
+
+    /// Notes on a stack slot which variables it consists of, each with its offset. Like a label, the
+    /// note follows them when a pass clones the function.
+    pub fn set_pieces(self, pieces: &[(Variable, u64)]) {
+        let (variables, offsets): (Vec<_>, Vec<_>) =
+            pieces.iter().map(|&(own, at)| (own.0, at)).unzip();
+        ffi!(alacarte_set_pieces(
+            self.0,
+            variables.as_ptr(),
+            offsets.as_ptr(),
+            pieces.len()
+        ));
+    }
+
+    /// What [`Value::set_pieces`] noted.
+    pub fn pieces(self) -> impl Iterator<Item = (Variable, u64)> {
+        (0..).map_while(move |index| {
+            let mut offset = 0;
+            let variable = ffi!(alacarte_piece(self.0, index, &mut offset));
+            (!variable.is_null()).then_some((Variable(variable), offset))
+        })
     }
 
     /// Inserts a call of `llvm.fake.use`, which keeps `value` alive until this instruction.
@@ -125,9 +180,43 @@ impl Value {
         ffi!(alacarte_is_promotable(self.0))
     }
 
-    /// Whether this is visibly derived from the address of a local or a global.
-    pub fn may_point_into_variable(self) -> bool {
-        ffi!(alacarte_may_point_into_variable(self.0))
+    /// Whether this is a parameter that points to the callee's own copy of its argument.
+    pub fn is_copy(self) -> bool {
+        let function = self
+            .is_argument()
+            .then(|| Self(ffi!(LLVMGetParamParent(self.0))));
+        function.is_some_and(|function| {
+            (function.arguments().zip(0..))
+                .any(|(own, index)| own == self && function.parameter_has_attribute(index, "byval"))
+        })
+    }
+
+    /// Whether this instruction may run where the program would not run it.
+    pub fn is_speculable(self) -> bool {
+        ffi!(alacarte_is_speculable(self.0))
+    }
+
+    /// What a pointer is derived from, through offsets, φs and `select`s. Empty for any other value.
+    pub fn origins(self) -> Vec<Value> {
+        let mut origins = vec![self; 4];
+        let count = ffi!(alacarte_origins(
+            self.0,
+            origins.as_mut_ptr(),
+            origins.len()
+        ));
+        if count > origins.len() {
+            origins.resize(count, self);
+            ffi!(alacarte_origins(self.0, origins.as_mut_ptr(), count));
+        }
+        origins.truncate(count);
+        origins
+    }
+
+    /// How often LLVM expects each block of a function to run in one call, in layout order.
+    pub fn frequencies(self) -> Vec<f64> {
+        let mut frequencies = vec![0.0; self.blocks().count()];
+        ffi!(alacarte_frequencies(self.0, frequencies.as_mut_ptr()));
+        frequencies
     }
 
     /// What a `getelementptr` adds to its base: a constant, and at most one index times its scale.

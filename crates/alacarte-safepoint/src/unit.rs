@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use alacarte_ir::backend::Switches;
+use alacarte_ir::backend::{Hook, Switches};
 use alacarte_ir::{self as ir, Linkage, Machine, ModuleRef, Obstacle};
 use alacarte_observe::{Listing, Listings, View, name_values, prepare};
 
@@ -117,7 +117,7 @@ impl Unit {
         debug_assert_eq!(self.module.verify(), Ok(()));
         self.module.run_passes("globaldce", None)?;
         let mut listener =
-            |hook, function| marking.has_exits && tend::listen(&mut registry, hook, function);
+            |hook: Hook, function| marking.has_exits && tend::listen(&mut registry, hook, function);
         let switches = Switches {
             keep_interfaces: audience == Audience::Debugger,
             ..*switches

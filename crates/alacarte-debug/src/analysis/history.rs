@@ -79,10 +79,9 @@ impl History {
         let mut history = Self::default();
         let flows_out = history.collect(view, timeline, instance);
         history.connect(view, &flows_out);
-        let bits = timeline.instances[instance]
-            .variable
-            .bits()
-            .map_or(64, |bits| bits.min(64) as u32);
+        let data = &timeline.instances[instance];
+        let bits = data.variable.bits().filter(|_| !data.is_located);
+        let bits = bits.map_or(64, |bits| bits.min(u32::MAX.into()) as u32);
         Matcher {
             view,
             history: &mut history,
@@ -130,6 +129,9 @@ impl History {
             let mut steps = Vec::new();
             for &event in &timeline.events[block] {
                 let effect = match event.kind {
+                    EventKind::Assign(assigned, Given::Nothing) if assigned == instance => {
+                        Effect::Sets(None)
+                    }
                     EventKind::Assign(assigned, given) if assigned == instance => {
                         let data = DefinitionData {
                             at: event.at,
@@ -138,12 +140,13 @@ impl History {
                         };
                         Effect::Sets(Some(self.definitions.push(data)))
                     }
-                    EventKind::Stop(region) | EventKind::Call(region)
-                        if timeline.is_in_scope(instance, region) =>
+                    _ if event
+                        .region()
+                        .is_some_and(|region| timeline.is_in_scope(instance, region)) =>
                     {
                         Effect::Observes
                     }
-                    EventKind::Stop(_) => Effect::Sets(None),
+                    EventKind::Stop(_) | EventKind::SpareStop(_) => Effect::Sets(None),
                     _ => continue,
                 };
                 steps.push((event, effect));
@@ -286,7 +289,7 @@ impl Matcher<'_> {
             });
             let value = if is_own_phi { bare } else { value };
             if value.is_undefined()
-                || bits(value.ty())? < self.bits
+                || bits(value.ty()).is_some_and(|bits| bits < self.bits)
                 || !self.view.is_available(value, data.at)
             {
                 return None;
@@ -309,7 +312,7 @@ impl Matcher<'_> {
     fn is_same(&self, one: ir::Value, other: ir::Value) -> bool {
         let (one, other) = (self.strip(one), self.strip(other));
         let low_bits =
-            |value: ir::Value| value.as_integer().map(|number| number << (64 - self.bits));
+            |value: ir::Value| Some(value.as_integer()? << 64_u32.checked_sub(self.bits)?);
         one == other || (low_bits(one).is_some() && low_bits(one) == low_bits(other))
     }
 

@@ -1,7 +1,9 @@
 //! What the compiler and the study both need to know of a function and its variables.
 
+pub mod arms;
 pub mod history;
 pub mod marker;
 pub mod scalar;
+pub mod scopes;
 pub mod timeline;
 pub mod view;

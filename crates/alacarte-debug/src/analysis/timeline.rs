@@ -5,7 +5,7 @@ use alacarte_ir::{self as ir, DebugLoc, Record, Scope, Variable};
 use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap, entity_impl};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::analysis::marker::Marker;
+use crate::analysis::marker::{Marker, Stop, is_piece};
 use crate::analysis::view::View;
 
 #[derive(Default)]
@@ -23,7 +23,7 @@ pub struct Timeline {
 }
 
 /// A variable in one inlined copy of its function.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Instance(u32);
 entity_impl!(Instance);
 
@@ -32,6 +32,8 @@ pub struct InstanceData {
     pub location: DebugLoc,
     /// The blocks that assign it.
     pub blocks: Vec<Block>,
+    /// What it is given is its address.
+    pub is_located: bool,
     region: Region,
 }
 
@@ -51,6 +53,10 @@ pub struct Event {
 pub enum EventKind {
     /// A breakpoint may be hit here.
     Stop(Region),
+    /// The same, but nothing is kept for its sake.
+    SpareStop(Region),
+    /// The program may crash here. Nothing is kept for that either.
+    Fault(Region),
     /// The frame may be looked at while it waits for this call.
     Call(Region),
     Assign(Instance, Given),
@@ -61,8 +67,9 @@ pub enum EventKind {
 #[derive(Clone, Copy, PartialEq)]
 pub enum Given {
     Value(ir::Value),
-
     Lost,
+    /// A piece is copied from one that was never written.
+    Nothing,
 }
 
 impl Timeline {
@@ -71,22 +78,44 @@ impl Timeline {
             is_exact: true,
             ..Self::new(view)
         };
-
-        for at in view.graph.reachable_instructions() {
-            let instruction = view.handle(at);
-            let Some(location) = instruction.location() else {
-                continue;
-            };
-            match Marker::of(instruction) {
-                Some(Marker::Stop(_)) => timeline.observe(view, at, location, EventKind::Stop),
-                Some(Marker::Assign(variable) | Marker::Restate(variable)) => {
-                    let given = Given::of(view, instruction.marker_operand(), at);
-                    timeline.assign(view, at, variable, location, given);
-                }
-                None if instruction.is_real_call() => {
-                    timeline.observe(view, at, location, EventKind::Call)
-                }
-                None => {}
+        for block in view.blocks() {
+            // Whether a crash would find other values than the last observation in this block.
+            let mut is_news = true;
+            for at in view.graph.body(block) {
+                let instruction = view.handle(at);
+                let Some(location) = instruction.location() else {
+                    continue;
+                };
+                let kind = match Marker::of(instruction) {
+                    Some(Marker::Stop(Stop::Spare)) => EventKind::SpareStop,
+                    Some(Marker::Stop(_)) => EventKind::Stop,
+                    Some(
+                        marker @ (Marker::Assign(variable)
+                        | Marker::Restate(variable)
+                        | Marker::Locate(variable)),
+                    ) => {
+                        let given = match instruction.marker_operand() {
+                            Some(value) if value.is_undefined() && is_piece(variable) => {
+                                Given::Nothing
+                            }
+                            value => Given::of(view, value, at),
+                        };
+                        if let Some(instance) = timeline.assign(view, at, variable, location, given)
+                        {
+                            timeline.instances[instance].is_located =
+                                marker == Marker::Locate(variable);
+                        }
+                        is_news = true;
+                        continue;
+                    }
+                    None if instruction.is_real_call() => EventKind::Call,
+                    None if is_news && view.is_needed(instruction) && may_fault(instruction) => {
+                        EventKind::Fault
+                    }
+                    None => continue,
+                };
+                timeline.observe(view, at, location, kind);
+                is_news = false;
             }
         }
         timeline
@@ -141,6 +170,31 @@ impl Timeline {
             region = parent;
         }
         region == own
+    }
+
+    pub fn find(&self, variable: Variable, frame: Option<DebugLoc>) -> Option<Instance> {
+        self.instance_indices.get(&(variable, frame)).copied()
+    }
+
+    /// For each instance, the number of observations in its scope.
+    pub fn spans(&self) -> SecondaryMap<Instance, usize> {
+        let mut counts: SecondaryMap<Region, usize> = SecondaryMap::new();
+        let observed = self
+            .events
+            .values()
+            .flatten()
+            .filter_map(|event| event.region());
+        observed.for_each(|region| counts[region] += 1);
+        for (region, parent) in self.parents.iter().rev() {
+            if let Some(parent) = *parent {
+                counts[parent] += counts[region];
+            }
+        }
+        (self
+            .instances
+            .iter()
+            .map(|(instance, data)| (instance, counts[data.region])))
+        .collect()
     }
 
     /// Gives small numbers to `instances`, different ones to any two that can be in scope together.
@@ -220,10 +274,10 @@ impl Timeline {
         variable: Variable,
         location: DebugLoc,
         given: Given,
-    ) {
+    ) -> Option<Instance> {
         // Splitting a function gives its parts new scopes, to which the old variables do not belong.
         if variable.scope().subprogram() != location.scope().subprogram() {
-            return;
+            return None;
         }
         let region = self.region(variable.scope(), location.inlined_at());
         let instance = *self
@@ -234,6 +288,7 @@ impl Timeline {
                     variable,
                     location,
                     blocks: Vec::new(),
+                    is_located: false,
                     region,
                 })
             });
@@ -245,6 +300,7 @@ impl Timeline {
             at,
             kind: EventKind::Assign(instance, given),
         });
+        Some(instance)
     }
 
     fn region(&mut self, scope: Scope, inlined_at: Option<DebugLoc>) -> Region {
@@ -263,7 +319,31 @@ impl Timeline {
 
 impl Event {
     pub fn is_observation(self) -> bool {
+        self.region().is_some()
+    }
+
+    /// Whether values are kept for it.
+    pub fn is_demanding(self) -> bool {
         matches!(self.kind, EventKind::Stop(_) | EventKind::Call(_))
+    }
+
+    /// Of an observation.
+    pub fn region(self) -> Option<Region> {
+        use EventKind::*;
+        match self.kind {
+            Stop(region) | SpareStop(region) | Fault(region) | Call(region) => Some(region),
+            Assign(..) | Edge => None,
+        }
+    }
+}
+
+fn may_fault(instruction: ir::Value) -> bool {
+    use ir::Opcode::*;
+    match instruction.opcode() {
+        Some(LLVMLoad | LLVMStore | LLVMAtomicRMW | LLVMAtomicCmpXchg) => true,
+        Some(LLVMSDiv | LLVMUDiv | LLVMSRem | LLVMURem) => !instruction.is_speculable(),
+        Some(LLVMCall) => instruction.calls_intrinsic("mem") || instruction.calls_intrinsic("trap"),
+        _ => false,
     }
 }
 

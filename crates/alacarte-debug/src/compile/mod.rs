@@ -1,14 +1,14 @@
-//! From the front end's bitcode to an object file: `mark`, then `relax` while LLVM optimizes, then
-//! `lower`, and last the `line_table`.
+//! From the front end's bitcode to an object file: `mark`, then `tend` while LLVM optimizes, and
+//! then `lower`.
 
-mod line_table;
 mod lower;
 mod mark;
-mod relax;
+mod tend;
 
 use std::mem::ManuallyDrop;
+use std::path::{Path, PathBuf};
 
-use alacarte_ir::backend::{Backend, Hook, Settings};
+use alacarte_ir::backend::{Backend, Settings};
 use alacarte_ir::{Diagnostic, Error, ModuleRef, Value, set_options};
 
 /// What a compilation does for the debugger's sake.
@@ -33,6 +33,7 @@ pub enum Failure {
 pub fn compile(
     bitcode: &[u8],
     settings: &Settings,
+    system_folders: &[PathBuf],
     mode: Mode,
     as_assembly: bool,
 ) -> Result<Vec<u8>, Failure> {
@@ -40,13 +41,14 @@ pub fn compile(
     let complaint = |Diagnostic(text)| Failure::Complaint(text);
     let backend = Backend::new(bitcode, settings);
     // Like clang, this leaves the memory to the end of the process, which comes sooner that way.
-    let backend = ManuallyDrop::new(backend.ok_or_else(|| internal("the bitcode cannot be read"))?);
+    let mut backend =
+        ManuallyDrop::new(backend.ok_or_else(|| internal("the bitcode cannot be read"))?);
     let module = backend.module();
     match mode {
         Mode::KeepAll => {}
         Mode::KeepNone => {
             backend.optimize(None);
-            with_debug_information(module).for_each(lower::describe);
+            with_debug_information(module).for_each(lower::supplement);
             return backend.emit(as_assembly).map_err(complaint);
         }
         Mode::Deopt => {
@@ -57,23 +59,30 @@ pub fn compile(
         }
     }
 
-    with_debug_information(module).for_each(mark::mark);
-    backend.optimize(Some(&mut |hook, function| match hook {
-        Hook::Simplifying => relax::release_addresses(function),
-        Hook::BeforeVectorizing => relax::release_loops(&backend, function),
-    }));
+    let functions = with_debug_information(module);
+    functions
+        .filter(|&each| !is_under(each, system_folders))
+        .for_each(mark::mark);
+    backend.switches.has_markers = true;
+    let mut tender = tend::Tender::new(module);
+    backend.optimize(Some(&mut |hook, function| tender.listen(hook, function)));
     for function in module.defined_functions() {
         lower::lower(function).ok_or_else(|| internal("a pass has damaged a marker"))?;
     }
     (module.run_passes("adce", None)).map_err(|error| internal(&error.to_string()))?;
-    let assembly = backend.emit(true).map_err(complaint)?;
-    let assembly = str::from_utf8(&assembly).map_err(|_| internal("the assembly is not UTF-8"))?;
-    let assembly = line_table::rewrite(assembly);
-    if as_assembly {
-        Ok(assembly.into_bytes())
-    } else {
-        backend.assemble(&assembly).map_err(complaint)
-    }
+    backend.emit_with_statements(as_assembly).map_err(complaint)
+}
+
+fn is_under(function: Value, folders: &[PathBuf]) -> bool {
+    function.source_line().is_some_and(|(name, _)| {
+        let (name, whole) = (
+            Path::new(&name),
+            Path::new(&function.source_folder()).join(&name),
+        );
+        folders
+            .iter()
+            .any(|folder| name.starts_with(folder) || whole.starts_with(folder))
+    })
 }
 
 /// Sets the options of LLVM that [`compile`] counts on, for the whole process.

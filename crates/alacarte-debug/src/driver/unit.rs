@@ -4,7 +4,7 @@ use std::ffi::OsString;
 use std::fs;
 use std::io::{self, Write};
 use std::panic::catch_unwind;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::Once;
 
@@ -132,6 +132,7 @@ impl<'a> Unit<'a> {
                 .and_then(|bytes| bytes.parse().ok()))
             .unwrap_or(0),
             keep_interfaces: false,
+            has_markers: false,
         };
         let processor = job.value("-target-cpu").unwrap_or("x86-64").to_owned();
         let settings = Settings {
@@ -186,10 +187,30 @@ impl<'a> Unit<'a> {
         if self.job.has(TYPE_UNITS) {
             TYPE_UNITS_SET.call_once(|| set_options(&[TYPE_UNITS]));
         }
-        let compiled = catch_unwind(|| compile(bitcode, &self.settings, mode, self.emits_assembly));
+        let folders = self.system_folders();
+        let compiled =
+            catch_unwind(|| compile(bitcode, &self.settings, &folders, mode, self.emits_assembly));
         let bytes = compiled.map_err(|_| Failure::Internal("it has panicked".to_owned()))??;
         let output = self.job.output().unwrap_or(Path::new("-"));
         write(output, &bytes).map_err(|error| Failure::Complaint(error.to_string()))
+    }
+
+    /// Where system headers are. A folder that holds the source file itself does not count.
+    fn system_folders(&self) -> Vec<PathBuf> {
+        let flags = [
+            "-isystem",
+            "-idirafter",
+            "-internal-isystem",
+            "-internal-externc-isystem",
+        ];
+        let folders = flags
+            .iter()
+            .flat_map(|flag| self.job.values(flag))
+            .map(PathBuf::from);
+        let source = fs::canonicalize(self.job.input()).unwrap_or_default();
+        let is_apart =
+            |folder: &PathBuf| fs::canonicalize(folder).is_ok_and(|real| !source.starts_with(real));
+        folders.filter(is_apart).collect()
     }
 }
 

@@ -4,10 +4,11 @@
 //! address do not count here: such a copy is in the state too, or else the slot stays in memory.
 
 use alacarte_core::{Block, Function, Value};
+use alacarte_ir::slots::{Touch, accesses};
 use alacarte_observe::View;
 use rustc_hash::FxHashMap;
 
-use crate::model::{Touch, accesses, granules};
+use crate::model::granules;
 
 pub(super) struct Contents {
     /// By block, in ascending order: an instruction, the granules that it overwrites and those that it reads.

@@ -32,6 +32,7 @@ pub(crate) fn listen(registry: &mut Registry, hook: Hook, function: ir::Value) -
     match hook {
         Hook::Simplifying => has_changed | recursion::eliminate(registry, function),
         Hook::BeforeVectorizing => has_changed | strips::strip_mine(registry, function),
+        Hook::Before(_) | Hook::After(_) => has_changed,
     }
 }
 

@@ -3,7 +3,6 @@
 mod cycles;
 mod hooks;
 mod objects;
-mod pieces;
 mod pins;
 mod pruning;
 mod recursion;

@@ -12,12 +12,12 @@ use std::cell::OnceCell;
 use std::ops::Range;
 
 use alacarte_core::{Chain, Object, Source};
+use alacarte_ir::slots::{Touch, accesses, pieces};
 use alacarte_ir::{self as ir, Builder, Opcode};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::pieces::pieces;
 use super::pins::keep_pin;
-use crate::model::{Audience, Cause, Input, Registry, Touch, accesses, base_of, granules};
+use crate::model::{Audience, Cause, Input, Registry, base_of, granules};
 
 struct Candidate {
     slot: ir::Value,

@@ -3,10 +3,11 @@
 //! LLVM replaces a slot that is only ever copied to by the source of the copy, in bundles too. A pin is
 //! a call that seems to write the slot.
 
-use alacarte_ir::{self as ir, Builder, Opcode};
+use alacarte_ir::slots::{Access, Touch, accesses, only_copy};
+use alacarte_ir::{self as ir, Builder};
 use rustc_hash::FxHashSet;
 
-use crate::model::{Access, Registry, Touch, accesses, hoist_slots};
+use crate::model::{Registry, hoist_slots};
 
 pub(super) fn pin_all(registry: &Registry, function: ir::Value) {
     let (builder, first) = (Builder::new(registry.module), hoist_slots(function));
@@ -44,22 +45,8 @@ pub(super) fn keep_pin(registry: &Registry, slot: ir::Value, pins: &[Access]) ->
 /// Whether `slot` is a copy of a constant, which no frame that resumes with it will make again.
 fn is_table(slot: ir::Value) -> bool {
     let all = accesses(slot);
-    let users = |is_wanted: fn(&Touch) -> bool| {
-        let wanted = all.iter().filter(move |each| is_wanted(&each.touch));
-        wanted.map(|each| each.user)
-    };
-    let is_copy = |user: ir::Value| {
-        let source = user.calls_intrinsic("memcpy").then(|| user.operand(1));
-        source.is_some_and(|source| source.is_variable() && source.is_read_only())
-    };
-    let only_reads = |user: ir::Value| {
-        user.is(Opcode::LLVMGetElementPtr) && user.users().all(|each| each.is(Opcode::LLVMLoad))
-    };
-    let writes: Vec<_> =
-        users(|touch| matches!(touch, Touch::Write(..) | Touch::Argument)).collect();
-    matches!(writes[..], [copy] if is_copy(copy)
-        && users(|touch| *touch == Touch::Other).all(only_reads)
-        && !may_follow(copy, &users(|touch| *touch == Touch::State).collect()))
+    let states = all.iter().filter(|each| each.touch == Touch::State);
+    only_copy(&all).is_some_and(|copy| !may_follow(copy, &states.map(|each| each.user).collect()))
 }
 
 /// Whether `instruction` may run after one of `others`.

@@ -16,6 +16,7 @@ pub struct Expression {
 
 /// LLVM's operation that pushes one of the leaves.
 pub const LEAF: u64 = 0x1005;
+const FRAGMENT: u64 = 0x1000;
 /// Deeper expressions are rare, and the search for them is exponential.
 const DEEPEST: u32 = 5;
 
@@ -27,11 +28,44 @@ impl Expression {
         }
     }
 
-    pub fn in_memory(address: Value) -> Self {
+    pub fn in_memory(address: Value, offset: u64) -> Self {
+        let step = (offset != 0).then_some([DW_OP_plus_uconst.0.into(), offset]);
         Self {
             leaves: vec![address],
-            operations: vec![DW_OP_deref.0.into()],
+            operations: step
+                .into_iter()
+                .flatten()
+                .chain([DW_OP_deref.0.into()])
+                .collect(),
         }
+    }
+
+    pub fn is_known(&self) -> bool {
+        !self.leaves.is_empty()
+    }
+
+    /// The memory that this points to.
+    pub fn pointee(mut self) -> Self {
+        let [constant, plus, deref] =
+            [DW_OP_constu, DW_OP_plus, DW_OP_deref].map(|each| u64::from(each.0));
+        match (&self.leaves[..], &self.operations[..]) {
+            (&[base], &[LEAF, 0, first, offset, second, _])
+                if [first, second] == [constant, plus] =>
+            {
+                Self::in_memory(base, offset)
+            }
+            ([_], operations) if operations.last().is_none_or(|&last| last == deref) => {
+                self.operations.push(deref);
+                self
+            }
+            _ => Self::default(),
+        }
+    }
+
+    /// The same, as these bits of a larger variable.
+    pub fn fragment(mut self, start: u64, bits: u64) -> Self {
+        self.operations.extend([FRAGMENT, start, bits]);
+        self
     }
 
     pub fn of(value: Value, is_at_hand: impl Fn(Value) -> bool) -> Option<Self> {
@@ -99,7 +133,7 @@ impl Speller<'_> {
             LLVMXor => (DW_OP_xor, Extension::Any),
             LLVMShl => (DW_OP_shl, Extension::Zero),
             LLVMLShr => (DW_OP_shr, Extension::Zero),
-            LLVMAShr => (DW_OP_shra, Extension::Sign),
+            LLVMAShr => return self.signed_shift(value, depth),
             LLVMICmp => match value.comparison() {
                 Predicate::LLVMIntEQ => (DW_OP_eq, Extension::Zero),
                 Predicate::LLVMIntNE => (DW_OP_ne, Extension::Zero),
@@ -110,6 +144,20 @@ impl Speller<'_> {
         self.operand(value, 0, extension, depth)?;
         self.operand(value, 1, extension, depth)?;
         self.operation(operation);
+        Some(())
+    }
+
+    /// lldb knows no signed values, so the shift is made with the sign bit flipped.
+    fn signed_shift(&mut self, shift: Value, depth: u32) -> Option<()> {
+        let sign = 1 << (integer_bits(shift.ty())? - 1);
+        self.operand(shift, 0, Extension::Zero, depth)?;
+        self.apply(DW_OP_xor, sign);
+        self.operand(shift, 1, Extension::Zero, depth)?;
+        self.operation(DW_OP_shr);
+        self.number(sign);
+        self.operand(shift, 1, Extension::Zero, depth)?;
+        self.operation(DW_OP_shr);
+        self.operation(DW_OP_minus);
         Some(())
     }
 
@@ -137,8 +185,9 @@ impl Speller<'_> {
                 self.apply(DW_OP_and, u64::MAX >> spare)
             }
             Extension::Sign if spare > 0 => {
-                self.apply(DW_OP_shl, spare);
-                self.apply(DW_OP_shra, spare);
+                self.apply(DW_OP_and, u64::MAX >> spare);
+                self.apply(DW_OP_xor, 1 << (63 - spare));
+                self.apply(DW_OP_minus, 1 << (63 - spare));
             }
             _ => {}
         }

@@ -1,24 +1,31 @@
 //! Turns the markers of an optimized function into debug records, stores and statements.
 //!
-//! Each variable is taken alone: [`History`] finds which definition holds where, [`keep`] decides
-//! what must be kept so that the definition is known wherever the program can be observed, and
-//! [`records`] tells the code generator.
+//! [`plan`] finds which definition of each variable holds where, and what the [`budget`] allows to be
+//! kept. [`homes`] keeps that, [`places`] says where a variable then is, and [`records`] tells the
+//! code generator.
 
+mod budget;
 mod expression;
+mod homes;
 mod keep;
+mod places;
+mod plan;
 mod records;
 mod salvage;
 mod stops;
+mod supplement;
 mod tail_calls;
 
 use alacarte_ir::Value;
 
-use crate::analysis::history::History;
 use crate::analysis::marker::Marker;
 use crate::analysis::timeline::Timeline;
 use crate::analysis::view::View;
-use keep::Keeping;
+use homes::Homes;
+use places::Places;
+use plan::Plan;
 use records::Writer;
+pub use supplement::supplement;
 
 /// Leaves dead code behind. `None` if a pass has damaged a marker, so that the trace cannot be trusted.
 pub fn lower(function: Value) -> Option<()> {
@@ -34,17 +41,17 @@ pub fn lower(function: Value) -> Option<()> {
         stops::drop_lanes(function);
         salvage::strengthen(function);
         let view = View::new(function);
+        stops::ration(&view);
         let timeline = Timeline::of_markers(&view);
+        let plan = Plan::new(&view, &timeline);
+        let homes = Homes::fill(&view, &timeline, &plan);
+        let places = Places::new(&view, &timeline, &plan, &homes);
         let mut writer = Writer::new(&view, &timeline);
-        for instance in timeline.instances.keys() {
-            let history = History::new(&view, &timeline, instance);
-            writer.write(
-                instance,
-                &history,
-                &Keeping::new(&view, &timeline, &history),
-            );
+        for (instance, history) in places.declare_or_list() {
+            writer.write(instance, history, &places);
         }
         writer.finish();
+        homes.share(&timeline);
         stops::place(function);
     }
     function
@@ -53,19 +60,4 @@ pub fn lower(function: Value) -> Option<()> {
         .for_each(Value::erase_instruction);
 
     Some(())
-}
-
-/// Adds records for the variables that LLVM tracks and that can be computed from live values after
-/// their own has died. It changes no instruction.
-pub fn describe(function: Value) {
-    let view = View::new(function);
-    let timeline = Timeline::of_records(&view, false);
-    for instance in timeline.instances.keys() {
-        records::supplement(
-            &view,
-            &timeline,
-            instance,
-            &History::new(&view, &timeline, instance),
-        );
-    }
 }

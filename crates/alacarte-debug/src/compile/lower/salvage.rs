@@ -20,7 +20,9 @@ pub fn strengthen(function: Value) {
     let mut ours = FxHashSet::default();
     let mut rebuilt = Vec::new();
     for call in function.markers() {
-        let Some(variable) = Marker::of(call).and_then(Marker::variable) else {
+        let Some((marker, variable)) =
+            Marker::of(call).and_then(|own| Some((own, own.variable()?)))
+        else {
             continue;
         };
         ours.insert(variable);
@@ -36,7 +38,7 @@ pub fn strengthen(function: Value) {
             };
             if record.leaves().iter().all(is_sound) {
                 let value = evaluate(record, Builder::new(function.module()).before(call));
-                rebuilt.extend(value.map(|value| (call, variable, record.location(), value)));
+                rebuilt.extend(value.map(|value| (call, marker, record.location(), value)));
             }
         }
     }
@@ -45,8 +47,8 @@ pub fn strengthen(function: Value) {
             record.erase();
         }
     }
-    for (call, variable, location, value) in rebuilt {
-        Marker::Assign(variable).insert(call, location, Some(value));
+    for (call, marker, location, value) in rebuilt {
+        marker.insert(call, location, Some(value));
         call.erase_instruction();
     }
 }

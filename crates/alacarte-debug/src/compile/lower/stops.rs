@@ -1,10 +1,12 @@
-//! Hands the stops to the code generator.
+//! Decides which stops are worth their cost, and hands them to the code generator.
 
-use alacarte_ir::{DebugLoc, Value};
+use alacarte_ir::{DebugLoc, Opcode, Statement, Value};
 use rustc_hash::FxHashMap;
 
+use super::budget::{Bill, Budget};
 use crate::analysis::marker::{Marker, Stop};
-use crate::compile::line_table::discriminator;
+use crate::analysis::scopes::frame_depth;
+use crate::analysis::view::View;
 
 /// The vectorizer repeats each marker once per lane. Only those of the first lane are kept, so a
 /// vector iteration looks like the first of the source's iterations that it covers.
@@ -21,37 +23,76 @@ pub fn drop_lanes(function: Value) {
     }
 }
 
-/// Debuggers put a line's breakpoint at one address per lexical block. So where a pass has copied a
-/// stop, each copy gets a block of its own, and the breakpoint is hit on every path.
-pub fn place(function: Value) {
-    let key = |location: DebugLoc| (location.scope(), location.line(), location.inlined_at());
-    let mut copies: FxHashMap<_, Vec<Value>> = FxHashMap::default();
-    let mut stops = Vec::new();
-    for call in function.markers() {
-        if let (Some(Marker::Stop(stop)), Some(location)) = (Marker::of(call), call.location()) {
-            let placed = call.insert_empty_assembly();
-            placed.set_location(Some(location.with_discriminator(discriminator(stop))));
-            if stop == Stop::First {
-                copies.entry(key(location)).or_default().push(placed);
-                stops.push(location);
+/// A stop with no instruction of its own costs a `nop`. Where those would be too many, the stops of the
+/// most deeply inlined code become spare ones.
+pub fn ration(view: &View) {
+    let mut costly = Vec::new();
+    for block in view.blocks() {
+        let mut has_code = false;
+        for each in view.instructions(block).rev() {
+            match (Marker::of(each), each.location()) {
+                (Some(Marker::Stop(stop)), Some(location)) => {
+                    if !std::mem::take(&mut has_code) && stop == Stop::First {
+                        costly.push((each, block, location));
+                    }
+                }
+                _ => has_code |= view.is_needed(each) && stays_in_place(each),
             }
         }
     }
-    let mut blocks = FxHashMap::default();
-    for location in stops {
-        let copies = copies
-            .remove(&key(location))
-            .filter(|copies| copies.len() > 1);
-        for (index, copy) in copies.into_iter().flatten().enumerate() {
-            let scope = location.scope();
-            let block = *blocks
-                .entry((scope, index))
-                .or_insert_with(|| scope.add_visible_block());
-            copy.set_location(Some(
-                location
-                    .in_scope(block)
-                    .with_discriminator(discriminator(Stop::First)),
-            ));
+    costly.reverse();
+    costly.sort_by_cached_key(|&(_, _, location)| frame_depth(location));
+    let mut budget = Budget::for_stops(view);
+    for (call, block, location) in costly {
+        let mut bill = Bill::default();
+        bill.add(block, 1.0);
+        if !budget.spend(&bill).is_empty() {
+            Marker::Stop(Stop::Spare).label(call, location);
         }
+    }
+}
+
+/// Whether the code generator is likely to make an instruction of this where it stands.
+fn stays_in_place(instruction: Value) -> bool {
+    use Opcode::*;
+    match instruction.opcode() {
+        Some(LLVMBr) => instruction.operand_count() > 1,
+        Some(LLVMAdd) => !instruction.operand(1).is_constant(),
+        Some(LLVMICmp | LLVMFCmp) => false,
+        _ => super::budget::cost(instruction) > 0.0,
+    }
+}
+
+/// Debuggers put a line's breakpoint at one address per lexical block. So where a pass has copied a
+/// stop, each copy gets a block of its own, and the breakpoint is hit on every path.
+pub fn place(function: Value) {
+    let stop = |call: Value| match Marker::of(call)? {
+        Marker::Stop(stop) => Some((call, stop, call.location()?)),
+        _ => None,
+    };
+    let stops: Vec<_> = function.markers().into_iter().filter_map(stop).collect();
+    let key = |location: DebugLoc| (location.scope(), location.line(), location.inlined_at());
+    let mut copies: FxHashMap<_, usize> = FxHashMap::default();
+    for &(_, _, location) in stops.iter().filter(|(_, stop, _)| *stop != Stop::Again) {
+        *copies.entry(key(location)).or_default() += 1;
+    }
+    copies.retain(|_, count| *count > 1);
+    let mut blocks = FxHashMap::default();
+    for (call, stop, mut location) in stops {
+        if let Some(left) = copies
+            .get_mut(&key(location))
+            .filter(|_| stop != Stop::Again)
+        {
+            *left -= 1;
+            let scope = location.scope();
+            let block = blocks.entry((scope, *left));
+            location = location.in_scope(*block.or_insert_with(|| scope.add_visible_block()));
+        }
+        let statement = match stop {
+            Stop::First => Statement::Own,
+            Stop::Spare => Statement::Shared,
+            Stop::Again => Statement::Repeated,
+        };
+        statement.insert(call, location);
     }
 }

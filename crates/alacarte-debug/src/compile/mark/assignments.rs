@@ -1,123 +1,118 @@
-//! Marks the assignments to scalar variables whose address is never taken. The others stay in
-//! LLVM's care.
+//! Marks the assignments to scalar variables, and the places at which their values are needed again.
 
 use alacarte_core::Block;
-use alacarte_ir::{Builder, DebugLoc, Opcode, Record, Value, Variable};
+use alacarte_ir::{self as ir, Builder, Opcode, Value};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::arms::Arms;
+use super::variables::{Declared, Variables};
+use crate::analysis::arms::{Arms, may_become_light, restatements};
 use crate::analysis::marker::Marker;
-use crate::analysis::scalar::bits;
+use crate::analysis::scopes::is_visible;
 use crate::analysis::view::View;
 
-/// The stack slots of those variables.
-#[derive(Default)]
-pub struct Slots(FxHashMap<Value, (Variable, DebugLoc)>);
+pub fn mark(
+    function: Value,
+    view: &View,
+    variables: &Variables,
+    first_stops: &FxHashMap<Block, Value>,
+) {
+    let stores = |block| accesses(variables, block, Opcode::LLVMStore);
+    let arms = Arms::find(function, may_become_light);
+    for (top, index) in restatements(&arms, |block| stores(block).map(|(_, index)| index)) {
+        let declared = variables.all[index];
+        if is_visible(declared.variable, declared.location, top) {
+            restate(Marker::Assign, declared, top);
+        }
+    }
+    for (store, index) in function.blocks().flat_map(stores).collect::<Vec<_>>() {
+        let Declared {
+            variable, location, ..
+        } = variables.all[index];
+        if let Some(next) = store.next_instruction() {
+            Marker::Assign(variable).insert(next, location, Some(store.operand(0)));
+        }
+    }
+    restate_counters(view, variables, first_stops);
+    if function.has_attribute("presplitcoroutine") {
+        restate_after_suspensions(function, variables);
+    }
+}
 
-impl Slots {
-    /// Also takes away the slots' declarations, so that LLVM makes no records of its own for them.
-    pub fn find(view: &View) -> Self {
-        let instructions = view
-            .graph
-            .blocks()
-            .flat_map(|block| view.instructions(block));
-        let declarations = instructions
-            .flat_map(Value::records)
-            .filter(|record| record.is_declaration());
-        let mut slots = Self::default();
-        for record in declarations.collect::<Vec<Record>>() {
-            if let Some(slot) = record.plain_value()
-                && slot.is_promotable()
-                && bits(slot.allocated_type()).is_some()
-                && slot.users().all(|user| is_whole_access(user, slot))
-                && !slots.0.contains_key(&slot)
-            {
-                slots.0.insert(slot, (record.variable(), record.location()));
-                record.erase();
+/// Says again, at the top of each inner loop's body, what the variables of its condition are.
+/// This one marker survives vectorization, where it gives the counter of the first lane.
+fn restate_counters(view: &View, variables: &Variables, first_stops: &FxHashMap<Block, Value>) {
+    let touched = |block, opcode| {
+        accesses(variables, view.terminator(block).block(), opcode).map(|(_, index)| index)
+    };
+    for cycle in view
+        .graph
+        .loops()
+        .all()
+        .iter()
+        .filter(|cycle| cycle.is_innermost)
+    {
+        let dominance = view.graph.dominance();
+        let latch = cycle.blocks[cycle.blocks.len() - 1];
+        let mut spine = (cycle.blocks.iter()).filter(|&&block| dominance.dominates(block, latch));
+        let Some(&stop) = spine.find_map(|block| first_stops.get(block)) else {
+            continue;
+        };
+        let stores = (cycle.blocks.iter()).flat_map(|&block| touched(block, Opcode::LLVMStore));
+        let mut assigned: FxHashSet<_> = stores.collect();
+        for index in touched(cycle.header, Opcode::LLVMLoad).collect::<Vec<_>>() {
+            if assigned.remove(&index) {
+                restate(Marker::Restate, variables.all[index], stop);
             }
         }
-        slots
     }
+}
 
-    pub fn mark(&self, view: &View, arms: &Arms, first_stops: &FxHashMap<Block, Value>) {
-        let mut deferred = FxHashSet::default();
-        for block in view.blocks() {
-            for (store, slot) in self.accesses(view, block, Opcode::LLVMStore) {
-                let (variable, location) = self.0[&slot];
-                if let Some(arm) = arms.get(&block) {
-                    if deferred.insert((arm.join, slot)) {
-                        let before = view.start(arm.join).block().first_insertion_point();
-                        Marker::Assign(variable).insert(before, location, Some(load(slot, before)));
-                    }
-                } else if let Some(next) = store.next_instruction() {
-                    Marker::Assign(variable).insert(next, location, Some(store.operand(0)));
-                }
-            }
-        }
-        self.restate_counters(view, first_stops);
-    }
-
-    /// Says again, at the top of each inner loop's body, what the variables of its condition are.
-    /// This one marker survives vectorization, where it gives the counter of the first lane.
-    fn restate_counters(&self, view: &View, first_stops: &FxHashMap<Block, Value>) {
-        for cycle in view
-            .graph
-            .loops()
-            .all()
-            .iter()
-            .filter(|cycle| cycle.is_innermost)
-        {
-            let dominance = view.graph.dominance();
-            let latch = cycle.blocks[cycle.blocks.len() - 1];
-            let mut spine = cycle
-                .blocks
-                .iter()
-                .filter(|&&block| dominance.dominates(block, latch));
-            let Some(&stop) = spine.find_map(|block| first_stops.get(block)) else {
+/// A coroutine resumes in another function, which knows only what is said there. LLVM then keeps these
+/// values in the coroutine's frame.
+fn restate_after_suspensions(function: Value, variables: &Variables) {
+    let suspensions = function
+        .instructions()
+        .filter(|each| each.calls_intrinsic("coro.suspend"));
+    for fork in suspensions.flat_map(Value::users).collect::<Vec<_>>() {
+        let (Some(resumed), Some(at)) = (fork.successors().nth(1), fork.location()) else {
+            continue;
+        };
+        let top = resumed.first_insertion_point();
+        for &declared in &variables.all {
+            let Declared {
+                variable,
+                location,
+                address,
+            } = declared;
+            let is_declared = variable.is_parameter() || location.line() <= at.line();
+            if !is_declared || !is_visible(variable, location, fork) {
                 continue;
-            };
-            let stores = cycle
-                .blocks
-                .iter()
-                .flat_map(|&block| self.accesses(view, block, Opcode::LLVMStore));
-            let mut assigned: FxHashSet<_> = stores.map(|(_, slot)| slot).collect();
-            for (_, slot) in self.accesses(view, cycle.header, Opcode::LLVMLoad) {
-                if assigned.remove(&slot) {
-                    let (variable, location) = self.0[&slot];
-                    Marker::Restate(variable).insert(stop, location, Some(load(slot, stop)));
-                }
+            }
+            if variables.scalars.contains_key(&address) {
+                restate(Marker::Assign, declared, top);
+            } else if address.is_static_alloca() {
+                Marker::expose(variable, top, location, address);
             }
         }
     }
-
-    /// The loads or the stores of `block` that access a slot, each with the slot.
-    fn accesses(
-        &self,
-        view: &View,
-        block: Block,
-        opcode: Opcode,
-    ) -> impl Iterator<Item = (Value, Value)> {
-        let accesses = view
-            .instructions(block)
-            .filter(move |access| access.is(opcode));
-        let address = u32::from(opcode == Opcode::LLVMStore);
-        accesses
-            .map(move |access| (access, access.operand(address)))
-            .filter(|(_, slot)| self.0.contains_key(slot))
-    }
 }
 
-/// LLVM can promote a slot whose accesses all have some other type, or go through a cast.
-fn is_whole_access(user: Value, slot: Value) -> bool {
-    match user.opcode() {
-        Some(Opcode::LLVMLoad) => user.ty() == slot.allocated_type(),
-        Some(Opcode::LLVMStore) => user.operand(0).ty() == slot.allocated_type(),
-        _ => user.calls_intrinsic("lifetime"),
-    }
+fn restate(marker: fn(ir::Variable) -> Marker, declared: Declared, before: Value) {
+    let (builder, slot) = (
+        Builder::new(before.block().function().module()),
+        declared.address,
+    );
+    let value = builder.before(before).load(slot.allocated_type(), slot);
+    marker(declared.variable).insert(before, declared.location, Some(value));
 }
 
-fn load(slot: Value, before: Value) -> Value {
-    Builder::new(before.block().function().module())
-        .before(before)
-        .load(slot.allocated_type(), slot)
+/// The loads or the stores of `block` that access a scalar, each with its index.
+fn accesses(
+    variables: &Variables,
+    block: ir::Block,
+    opcode: Opcode,
+) -> impl Iterator<Item = (Value, usize)> {
+    let address = u32::from(opcode == Opcode::LLVMStore);
+    let all = block.instructions().filter(move |access| access.is(opcode));
+    all.filter_map(move |access| Some((access, *variables.scalars.get(&access.operand(address))?)))
 }

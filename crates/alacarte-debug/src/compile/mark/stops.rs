@@ -5,7 +5,6 @@ use alacarte_ir::{DebugLoc, File, Opcode, Value};
 use cranelift_entity::EntityRef;
 use rustc_hash::FxHashMap;
 
-use super::arms::Arms;
 use crate::analysis::marker::{Marker, Stop};
 use crate::analysis::view::View;
 
@@ -14,7 +13,6 @@ pub struct Choice {
     before: Value,
     location: DebugLoc,
     stop: Stop,
-    yields: bool,
 }
 
 type Line = (File, u32);
@@ -23,28 +21,22 @@ fn line(location: DebugLoc) -> Line {
     (location.scope().file(), location.line())
 }
 
-pub fn choose(view: &View, function: Value, arms: &Arms) -> Vec<Choice> {
+pub fn choose(view: &View, function: Value) -> Vec<Choice> {
     let calls_itself = function.users().any(|user| user.owner() == Some(function));
     let mut choices = Vec::new();
     let mut beginnings: FxHashMap<Line, Block> = FxHashMap::default();
     for block in view.blocks() {
-        let arm = arms.get(&block);
-        let mut statements = statements(view, block);
-        if let Some(arm) = arm {
-            statements.truncate(usize::from(!arm.is_table_entry));
-        }
         // A stop between a call and the return would keep recursion from becoming a loop.
         if calls_itself && view.terminator(block).is(Opcode::LLVMRet) && is_bare(view, block) {
             continue;
         }
-        for (before, location) in statements {
+        for (before, location) in statements(view, block) {
             beginnings.entry(line(location)).or_insert_with(|| {
                 choices.push(Choice {
                     block,
                     before,
                     location,
                     stop: Stop::First,
-                    yields: arm.is_some(),
                 });
                 block
             });
@@ -68,7 +60,6 @@ pub fn choose(view: &View, function: Value, arms: &Arms) -> Vec<Choice> {
             .iter()
             .flat_map(|&block| statements(view, block));
         if !begins_inside(&own)
-            && !arms.contains_key(&latch)
             && lines_inside
                 .into_iter()
                 .any(|(_, location)| begins_inside(&line(location)))
@@ -81,7 +72,6 @@ pub fn choose(view: &View, function: Value, arms: &Arms) -> Vec<Choice> {
                 before,
                 location,
                 stop: Stop::Again,
-                yields: false,
             });
         }
     }
@@ -96,14 +86,9 @@ pub fn insert(choices: Vec<Choice>) -> FxHashMap<Block, Value> {
         before,
         location,
         stop,
-        yields,
     } in choices
     {
-        let marker = Marker::Stop(stop);
-        let call = match yields {
-            true => marker.insert_yielding(before, location),
-            false => marker.insert(before, location, None),
-        };
+        let call = Marker::Stop(stop).insert(before, location, None);
         first.entry(block).or_insert(call);
     }
     first

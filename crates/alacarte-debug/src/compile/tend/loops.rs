@@ -1,56 +1,47 @@
-//! Weakens markers, while the optimizer runs, where they would stand in its way.
+//! Weakens the markers of loops that LLVM could vectorize or do without.
 
 use alacarte_cfg::Loop;
 use alacarte_core::Block;
-use alacarte_ir::backend::Backend;
-use alacarte_ir::{Opcode, Value};
+use alacarte_ir::{Opcode, Sight, Value};
 use rustc_hash::FxHashSet;
 
-use crate::analysis::marker::{Marker, weaken};
+use crate::analysis::marker::{Marker, weaken, yields};
+use crate::analysis::scopes::is_visible;
 use crate::analysis::view::View;
-
-/// Lets go of pointers to locals and globals, whose address would otherwise count as taken.
-/// Returns whether the function changed.
-pub fn release_addresses(function: Value) -> bool {
-    let mut changed = false;
-    for call in function.markers() {
-        if call
-            .marker_operand()
-            .is_some_and(Value::may_point_into_variable)
-            && let Some(variable) = Marker::of(call).and_then(Marker::variable)
-        {
-            weaken(call, variable);
-            changed = true;
-        }
-    }
-    changed
-}
 
 /// Frees the counted loops that LLVM may vectorize, or replace with a call or a closed form. Their
 /// assignments become weak, and the last one of each variable is repeated after the loop.
-pub fn release_loops(backend: &Backend, function: Value) -> bool {
-    if function.blocks().nth(2).is_none() {
+/// Returns whether the function changed.
+pub fn release(function: Value, run: &dyn Fn(&'static str)) -> bool {
+    if function.blocks().nth(2).is_none() || function.markers().is_empty() {
         return false;
     }
     let view = View::new(function);
+    let loops = counted_loops(&view)
+        .map(|(cycle, exit)| (markers(&view, cycle), view.terminator(exit).block()));
     let mut changed = false;
-    for (cycle, exit) in counted_loops(&view) {
+    for (markers, exit) in loops.collect::<Vec<_>>() {
         let mut repeated = FxHashSet::default();
-        for (call, marker) in markers(&view, cycle).into_iter().rev() {
-            let (Marker::Assign(variable), Some(location)) = (marker, call.location()) else {
-                continue;
-            };
-            if repeated.insert((variable, location.inlined_at())) && call.marker_operand().is_some()
-            {
-                let top = view.start(exit).block().first_insertion_point();
-                marker.insert(top, location, call.marker_operand());
+        for (call, marker) in markers.into_iter().rev() {
+            let top = exit.first_insertion_point();
+            match (marker, call.location()) {
+                _ if yields(call) => call.erase_instruction(),
+                (Marker::Assign(variable) | Marker::Locate(variable), Some(location)) => {
+                    if repeated.insert((variable, location.inlined_at()))
+                        && call.marker_operand().is_some()
+                        && is_visible(variable, location, top)
+                    {
+                        marker.insert(top, location, call.marker_operand());
+                    }
+                    weaken(call);
+                }
+                _ => call.set_marker_sight(Sight::Itself),
             }
-            weaken(call, variable);
+            changed = true;
         }
-        changed = true;
     }
     if changed {
-        backend.run_passes(function, "loop(loop-idiom)");
+        run("loop(loop-idiom)");
         let view = View::new(function);
         let hollow = counted_loops(&view).filter(|(cycle, _)| has_closed_form(&view, cycle));
         let calls: Vec<_> = hollow
@@ -60,7 +51,7 @@ pub fn release_loops(backend: &Backend, function: Value) -> bool {
             calls
                 .into_iter()
                 .for_each(|(call, _)| call.erase_instruction());
-            backend.run_passes(function, "adce,loop(indvars,loop-deletion)");
+            run("adce,loop(indvars,loop-deletion)");
         }
     }
     changed
@@ -76,7 +67,7 @@ fn markers(view: &View, cycle: &Loop) -> Vec<(Value, Marker)> {
         .collect()
 }
 
-/// The inner loops with no calls and no conditional markers that end only when a counter reaches a
+/// The inner loops with no calls and no conditional markers but yielding ones, that end only when a counter reaches a
 /// bound, each with the block that follows it.
 fn counted_loops(view: &View) -> impl Iterator<Item = (&Loop, Block)> {
     let graph = &view.graph;
@@ -100,7 +91,7 @@ fn counted_loops(view: &View) -> impl Iterator<Item = (&Loop, Block)> {
             let is_plain = |&block: &Block| {
                 let always_runs = graph.dominance().dominates(block, latch);
                 view.instructions(block)
-                    .all(|i| !i.is_real_call() && (always_runs || !i.is_marker()))
+                    .all(|i| !i.is_real_call() && (always_runs || !i.is_marker() || yields(i)))
             };
             let branch = view.terminator(latch);
             (graph.successors(latch).contains(&cycle.header)

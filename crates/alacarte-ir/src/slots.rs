@@ -1,22 +1,22 @@
-//! Everything that a function does with one of its stack slots.
+//! Everything that a function does with one of its stack slots, and the values that it holds there.
 
 use std::ops::Range;
 
-use alacarte_ir::{self as ir, Opcode};
+use crate::{Opcode, Type, Value};
 
-pub(crate) struct Access {
-    pub user: ir::Value,
+pub struct Access {
+    pub user: Value,
     /// The operand that points into the slot, and how far.
-    pub pointer: ir::Value,
+    pub pointer: Value,
     pub offset: i64,
     pub touch: Touch,
 }
 
 #[derive(Clone, PartialEq, Eq)]
-pub(crate) enum Touch {
+pub enum Touch {
     /// Of these bytes, and with the type of the value if that is a plain one.
-    Read(Range<u64>, Option<ir::Type>),
-    Write(Range<u64>, Option<ir::Type>),
+    Read(Range<u64>, Option<Type>),
+    Write(Range<u64>, Option<Type>),
     /// The start or the end of a lifetime.
     Lifetime,
     /// A φ or a `select` that is only loaded from.
@@ -28,7 +28,7 @@ pub(crate) enum Touch {
 }
 
 /// Looks through constant offsets.
-pub(crate) fn accesses(slot: ir::Value) -> Vec<Access> {
+pub fn accesses(slot: Value) -> Vec<Access> {
     let (mut work, mut all, size) = (vec![(slot, 0_i64)], Vec::new(), slot.allocation_size());
     let module = slot.block().function().module();
     while let Some((pointer, offset)) = work.pop() {
@@ -36,7 +36,7 @@ pub(crate) fn accesses(slot: ir::Value) -> Vec<Access> {
             let start = u64::try_from(offset).ok()?;
             Some(start..start.checked_add(count)?).filter(|bytes| bytes.end <= size)
         };
-        let typed = |touch: fn(_, _) -> Touch, ty: ir::Type| {
+        let typed = |touch: fn(_, _) -> Touch, ty: Type| {
             let is_plain = !ty.is_aggregate() && ty.bits().is_none_or(|bits| bits % 8 == 0);
             Some(touch(
                 bytes(module.stored_size_of(ty))?,
@@ -86,8 +86,8 @@ pub(crate) fn accesses(slot: ir::Value) -> Vec<Access> {
 }
 
 fn call_touches(
-    call: ir::Value,
-    pointer: ir::Value,
+    call: Value,
+    pointer: Value,
     bytes: &dyn Fn(u64) -> Option<Range<u64>>,
 ) -> Vec<Option<Touch>> {
     if call.call_arguments().all(|each| each != pointer) {
@@ -120,23 +120,70 @@ fn call_touches(
         .collect()
 }
 
-/// For a slot of `size` bytes, a bit for each 64th that `bytes` touch, and one for each that they cover.
-pub(crate) fn granules(size: u64, bytes: &Range<u64>) -> [u64; 2] {
-    let width = size.div_ceil(64).max(1);
-    let below = |count: u64| {
-        if count >= 64 {
-            u64::MAX
-        } else {
-            (1 << count) - 1
+/// A slot that is larger, or has more pieces, stays in memory.
+const LARGEST: u64 = 1024;
+const MOST_PIECES: usize = 64;
+
+/// The bytes that are ever written, cut into the values that SROA would make of them.
+pub fn pieces(slot: Value, accesses: &[Access]) -> Option<Vec<(Range<u64>, Type)>> {
+    let (size, module) = (slot.allocation_size(), slot.block().function().module());
+    if size > LARGEST {
+        return None;
+    }
+    let (mut is_wanted, mut typed) = (vec![false; size as usize], Vec::new());
+    let indices = |bytes: &Range<u64>| bytes.start as usize..bytes.end as usize;
+    for access in accesses {
+        if let Touch::Write(bytes, _) = &access.touch {
+            is_wanted[indices(bytes)].fill(true);
+        }
+        if let Touch::Read(bytes, Some(ty)) | Touch::Write(bytes, Some(ty)) = &access.touch {
+            typed.push((bytes.clone(), *ty));
+        }
+    }
+    // One poison byte would spoil a whole wide value, so the narrowest accesses decide.
+    typed.sort_by_key(|(bytes, _)| (bytes.end - bytes.start, bytes.start));
+    let mut pieces = Vec::new();
+    let mut take = |bytes: Range<u64>, ty: Type| {
+        let own = is_wanted.get_mut(indices(&bytes));
+        if let Some(own) = own.filter(|own| !own.is_empty() && own.iter().all(|&each| each)) {
+            own.fill(false);
+            pieces.push((bytes, ty));
         }
     };
-    let end = if bytes.end >= size {
-        64
-    } else {
-        bytes.end / width
+    typed.into_iter().for_each(|(bytes, ty)| take(bytes, ty));
+    let widest = u64::from(slot.alignment()).min(8);
+    for start in 0..size {
+        let part = module.part_at(slot.allocated_type(), start);
+        let part = part.filter(|part| part.bits().is_none_or(|bits| bits > 8 && bits % 8 == 0));
+        let widths = [8, 4, 2, 1]
+            .into_iter()
+            .filter(|&width| width <= widest && start % width == 0);
+        for ty in part
+            .into_iter()
+            .chain(widths.map(|width| module.types().int(8 * width as u32)))
+        {
+            take(start..start + module.stored_size_of(ty), ty);
+        }
+    }
+    pieces.sort_by_key(|(bytes, _)| bytes.start);
+    (pieces.len() <= MOST_PIECES).then_some(pieces)
+}
+
+/// The copy from a constant that is all that ever writes a slot. LLVM reads the constant instead.
+pub fn only_copy(accesses: &[Access]) -> Option<Value> {
+    let users = |is_wanted: fn(&Touch) -> bool| {
+        let wanted = accesses.iter().filter(move |each| is_wanted(&each.touch));
+        wanted.map(|each| each.user)
     };
-    [
-        below(bytes.end.div_ceil(width)) & !below(bytes.start / width),
-        below(end) & !below(bytes.start.div_ceil(width)),
-    ]
+    let is_copy = |user: Value| {
+        let source = user.calls_intrinsic("memcpy").then(|| user.operand(1));
+        source.is_some_and(|source| source.is_variable() && source.is_read_only())
+    };
+    let only_reads = |user: Value| {
+        user.is(Opcode::LLVMGetElementPtr) && user.users().all(|each| each.is(Opcode::LLVMLoad))
+    };
+    let mut writes = users(|touch| matches!(touch, Touch::Write(..) | Touch::Argument));
+    let copy = writes.next().filter(|&copy| is_copy(copy))?;
+    (writes.next().is_none() && users(|touch| *touch == Touch::Other).all(only_reads))
+        .then_some(copy)
 }

@@ -1,0 +1,70 @@
+//! Runs between LLVM's passes. It follows variables out of memory, and takes markers out of the way.
+
+mod branches;
+mod bytes;
+mod loops;
+mod shadows;
+
+use alacarte_ir::backend::Hook;
+use alacarte_ir::{Engine, ModuleRef, Sight, Value};
+
+use crate::analysis::marker::Marker;
+
+pub struct Tender {
+    engine: Engine,
+    shadows: shadows::Shadows,
+    /// The markers that are in disguise for one pass, each with its own sight.
+    disguised: Vec<(Value, Sight)>,
+}
+
+impl Tender {
+    pub fn new(module: ModuleRef) -> Self {
+        Self {
+            engine: Engine::for_module(module),
+            shadows: shadows::Shadows::default(),
+            disguised: Vec::new(),
+        }
+    }
+
+    /// Returns whether the function has changed, as far as analyses can tell.
+    pub fn listen(&mut self, hook: Hook, function: Value) -> bool {
+        let run = |pipeline| {
+            self.engine.run(pipeline, function);
+            self.engine.forget(function);
+        };
+        match hook {
+            Hook::After(b"SROAPass") => self.shadows.cast(function, &|| run("sroa")),
+            Hook::Before(b"SimplifyCFGPass") => branches::soften(function),
+            Hook::Before(b"AggressiveInstCombinePass") => bytes::release(function),
+            Hook::Simplifying => shadows::release_addresses(function),
+            Hook::BeforeVectorizing => shadows::conceal(function) | loops::release(function, &run),
+            // It would take a store for dead that the next line overwrites.
+            Hook::Before(b"EarlyCSEPass") => self.disguise(function, Sight::Opaque),
+            // Callers may merge and hoist the calls of a function that is pure but for its markers.
+            Hook::Before(b"PostOrderFunctionAttrsPass") => self.disguise(function, Sight::Nothing),
+            Hook::After(_) => {
+                let disguised = self.disguised.drain(..);
+                disguised.for_each(|(call, sight)| call.set_marker_sight(sight));
+                false
+            }
+            Hook::Before(_) => false,
+        }
+    }
+
+    fn disguise(&mut self, function: Value, sight: Sight) -> bool {
+        let mut has_stored = false;
+        for call in function.instructions() {
+            has_stored |= call.is(alacarte_ir::Opcode::LLVMStore);
+            let Some(marker) = Marker::of(call) else {
+                continue;
+            };
+            let reads = matches!(marker, Marker::Stop(_)) && call.marker_reads_memory();
+            if matches!(sight, Sight::Nothing) || reads && std::mem::take(&mut has_stored) {
+                call.set_marker_sight(sight);
+                self.disguised
+                    .push((call, if reads { Sight::Memory } else { Sight::Itself }));
+            }
+        }
+        false
+    }
+}

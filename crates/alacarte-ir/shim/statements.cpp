@@ -1,0 +1,221 @@
+// Makes the stops, and nothing else, the statements of the line table.
+//
+// A debugger breaks at a line's `is_stmt` address. LLVM also gives that flag to calls and to instructions
+// that were scheduled early, where the variables are not yet those of the line, and offers no way to
+// withhold it. So we write the rows of each function that has stops.
+
+#include "descriptions.h"
+#include "emission.h"
+#include "llvm/CodeGen/AsmPrinterHandler.h"
+#include "llvm/CodeGen/MachineInstrBuilder.h"
+#include "llvm/CodeGen/MachineRegisterInfo.h"
+#include "llvm/CodeGen/TargetInstrInfo.h"
+#include "llvm/CodeGen/TargetSubtargetInfo.h"
+#include "llvm/IR/DebugInfoMetadata.h"
+#include "llvm/IR/IRBuilder.h"
+#include "llvm/IR/InlineAsm.h"
+#include "llvm/MC/MCContext.h"
+
+using namespace alacarte;
+using namespace llvm;
+
+namespace {
+
+// Mirrors `Statement` in src/statements.rs. Until it has an address, one is inline assembly with this text.
+enum Statement : uint8_t { Own, Shared, Repeated };
+constexpr StringLiteral TEXTS[] = {"#alacarte.own", "#alacarte.shared", "#alacarte.repeated"};
+
+// The statements at the address of each instruction. A debugger reports the last.
+using Statements = DenseMap<const MachineInstr *, SmallVector<const DILocation *, 1>>;
+
+std::optional<Statement> asStatement(const MachineInstr &each) {
+  auto *text = each.isInlineAsm() ? find(TEXTS, StringRef(each.getOperand(0).getSymbolName())) : std::end(TEXTS);
+  return text == std::end(TEXTS) ? std::nullopt : std::optional(Statement(text - TEXTS));
+}
+
+bool isSameLine(const DILocation *one, const DILocation *other) {
+  return one->getLine() == other->getLine() && one->getFile() == other->getFile() &&
+         one->getInlinedAt() == other->getInlinedAt();
+}
+
+bool mayFault(const MachineInstr &each) {
+  auto is_safe = [](const MachineMemOperand *access) {
+    return access->getPseudoValue() || isa_and_present<AllocaInst, GlobalValue>(access->getValue());
+  };
+  StringRef name = each.getMF()->getSubtarget().getInstrInfo()->getName(each.getOpcode());
+  if (each.getFlags() & (MachineInstr::FrameSetup | MachineInstr::FrameDestroy) || each.isReturn())
+    return false;
+  return (each.mayLoadOrStore() && (each.memoperands_empty() || !all_of(each.memoperands(), is_safe))) ||
+         each.getDesc().isTrap() || name.starts_with("DIV") || name.starts_with("IDIV");
+}
+
+// Whether `next` can be the address of the statement at `line`, to which it will then belong. Calls and
+// faults must name their own line, and a call's own variables.
+bool canStandFor(const MachineInstr &next, const DILocation *line, bool changes_variables) {
+  const DILocation *own = next.getDebugLoc();
+  if (next.isInlineAsm() || next.isMetaInstruction())
+    return false;
+  if (next.isCall())
+    return !changes_variables && own && isSameLine(own, line);
+  if (!own || !own->getLine() || !mayFault(next))
+    return true;
+  while (own && !isSameLine(own, line))
+    own = own->getInlinedAt();
+  return own;
+}
+
+// At the statement's address the variables must be those of the statement, so these records wait.
+void postpone(ArrayRef<MachineInstr *> records, MachineInstr &next) {
+  const TargetRegisterInfo *registers = next.getMF()->getSubtarget().getRegisterInfo();
+  for (MachineInstr *record : reverse(records)) {
+    if (any_of(record->debug_operands(), [&](const MachineOperand &each) {
+          return each.isReg() && each.getReg() && next.modifiesRegister(each.getReg(), registers);
+        }))
+      record->setDebugValueUndef();
+    next.getParent()->insertAfter(MachineBasicBlock::iterator(next), record->removeFromParent());
+  }
+}
+
+// A stop takes the address of the instruction after it. Where it cannot, it becomes a `nop`, or shares
+// the address of the next stop, or goes.
+void placeStops(MachineFunction &function, Statements &statements) {
+  const TargetInstrInfo &instructions = *function.getSubtarget().getInstrInfo();
+  DenseSet<std::pair<const DIFile *, unsigned>> begun;
+  for (MachineBasicBlock &block : function) {
+    SmallVector<const DILocation *, 1> sharing;
+    SmallVector<MachineInstr *> stops, records;
+    for (MachineInstr &each : block)
+      if (asStatement(each))
+        stops.push_back(&each);
+    for (MachineInstr *stop : stops) {
+      Statement kind = *asStatement(*stop);
+      const DILocation *line = stop->getDebugLoc();
+      auto next = std::next(MachineBasicBlock::iterator(stop));
+      for (records.clear(); next != block.end() && next->isMetaInstruction() && !next->isEHLabel(); ++next)
+        if (next->isDebugValue())
+          records.push_back(&*next);
+      MachineInstr *address = next != block.end() && canStandFor(*next, line, !records.empty()) ? &*next : nullptr;
+      // gdb breaks at a line's lowest address, which must not be a repetition.
+      bool is_wanted = kind != Repeated || (address && begun.contains({line->getFile(), line->getLine()}));
+      if (is_wanted && address) {
+        postpone(records, *address);
+      } else if (kind == Own) {
+        address = BuildMI(block, stop, line, instructions.get(instructions.getNop().getOpcode()));
+      }
+      if (is_wanted)
+        sharing.push_back(line);
+      if (is_wanted && address) {
+        address->setDebugLoc(line);
+        for (const DILocation *each : sharing)
+          begun.insert({each->getFile(), each->getLine()});
+        statements[address] = std::move(sharing);
+      }
+      if (address || next == block.end() || !asStatement(*next))
+        sharing.clear();
+      stop->eraseFromParent();
+    }
+  }
+}
+
+class Rows final : public AsmPrinterHandler {
+  AsmPrinter &printer;
+  const Statements &statements;
+  DenseMap<const DIFile *, unsigned> files;
+  // The instruction that is being printed, if we have given it a flag.
+  MachineInstr *disguised = nullptr;
+  const DILocation *previous = nullptr;
+  const MachineBasicBlock *block = nullptr;
+  // A function of a system header has stops only in what was inlined into it, and its own lines need some.
+  bool has_own_stops = false, is_past_prologue = false;
+  unsigned own_line = 0;
+
+  unsigned number(const DIFile *file) {
+    auto [known, is_new] = files.try_emplace(file);
+    if (!is_new)
+      return known->second;
+    std::optional<MD5::MD5Result> digest;
+    if (auto sum = file->getChecksum(); sum && sum->Kind == DIFile::CSK_MD5 && printer.getDwarfVersion() >= 5)
+      copy(fromHex(sum->Value), digest.emplace().data());
+    return known->second = printer.OutStreamer->emitDwarfFileDirective(0, file->getDirectory(),
+                                                                       file->getFilename(), digest, file->getSource());
+  }
+
+  void write(const DILocation *at, unsigned line, unsigned flags) {
+    if (flags & DWARF2_FLAG_IS_STMT && !std::exchange(is_past_prologue, true))
+      flags |= DWARF2_FLAG_PROLOGUE_END;
+    printer.OutStreamer->emitDwarfLocDirective(number(at->getFile()), line, line ? at->getColumn() : 0, flags, 0,
+                                               0, at->getFilename());
+    previous = line ? at : nullptr;
+  }
+
+public:
+  Rows(AsmPrinter &printer, const Statements &statements) : printer(printer), statements(statements) {}
+
+  void beginFunction(const MachineFunction *) override {
+    previous = nullptr, is_past_prologue = false, own_line = 0;
+    has_own_stops = any_of(statements, [](const auto &each) {
+      return any_of(each.second, [](const DILocation *line) { return !line->getInlinedAt(); });
+    });
+  }
+
+  void beginInstruction(const MachineInstr *next) override {
+    if (statements.empty() || next->isMetaInstruction())
+      return;
+    const DILocation *at = next->getDebugLoc();
+    bool begins_block = std::exchange(block, next->getParent()) != block;
+    bool is_setup = next->getFlag(MachineInstr::FrameSetup);
+    if (auto found = statements.find(next); found != statements.end()) {
+      for (const DILocation *line : found->second)
+        write(line, line->getLine(), DWARF2_FLAG_IS_STMT);
+    } else if (at && at->getLine() && !is_setup) {
+      bool begins_line =
+          !has_own_stops && !at->getInlinedAt() && std::exchange(own_line, at->getLine()) != own_line;
+      if (begins_line || !previous || !isSameLine(at, previous) || at->getColumn() != previous->getColumn())
+        write(at, at->getLine(), begins_line ? DWARF2_FLAG_IS_STMT : 0);
+    } else if (previous && (begins_block || (at && next->isCall()))) {
+      write(previous, 0, 0);
+    }
+    // LLVM's own handler comes after this one, and writes no row for an instruction of the prologue.
+    if (!is_setup)
+      (disguised = const_cast<MachineInstr *>(next))->setFlag(MachineInstr::FrameSetup);
+  }
+
+  void endInstruction() override {
+    if (disguised)
+      std::exchange(disguised, nullptr)->clearFlag(MachineInstr::FrameSetup);
+  }
+
+  void endFunction(const MachineFunction *) override {}
+  void endModule() override {}
+};
+
+} // namespace
+
+extern "C" {
+
+// The code generator does not copy a convergent instruction.
+void alacarte_insert_statement(Instruction *before, uint8_t kind, DILocation *location) {
+  IRBuilder<> builder(before);
+  auto *type = FunctionType::get(builder.getVoidTy(), false);
+  CallInst *call = builder.CreateCall(InlineAsm::get(type, TEXTS[kind], "", true));
+  call->setConvergent();
+  call->setDoesNotThrow();
+  call->setDebugLoc(location);
+}
+
+// Returns null if the target cannot write this kind of file.
+MemoryBuffer *alacarte_emit_with_statements(TargetMachine *machine, Module *module, bool as_assembly,
+                                            const char *split_path) {
+  Statements statements;
+  Emission emission(*machine, *module, as_assembly, split_path);
+  AsmPrinter *printer = emission.addPrinter(std::make_unique<Step>([&](MachineFunction &function) {
+    statements.clear();
+    anticipateCalls(function);
+    placeStops(function, statements);
+  }));
+  if (!printer)
+    return nullptr;
+  printer->addAsmPrinterHandler(std::make_unique<Rows>(*printer, statements));
+  return emission.run();
+}
+}
