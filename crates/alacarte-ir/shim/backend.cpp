@@ -66,6 +66,7 @@ TargetMachine *alacarte_backend_machine(Module *module, const char *cpu, const c
   options.LoopAlignment = switches->loop_alignment;
   options.EnableTLSDESC = switches->tls_descriptors;
   options.MCOptions.CompressDebugSections = DebugCompressionType(switches->compression);
+  options.MCOptions.AsmVerbose = true;
   options.UseInitArray = true;
   options.EmitCallSiteInfo = true;
   options.MCOptions.MCUseDwarfDirectory = MCTargetOptions::EnableDwarfDirectory;
@@ -95,7 +96,8 @@ void alacarte_backend_optimize(TargetMachine *machine, Module *module, const Swi
     builder.registerPipelineStartEPCallback(
         [](ModulePassManager &passes, OptimizationLevel) { passes.addPass(AssignmentTrackingPass()); });
   if (listener) {
-    HookPass simplifying{{}, listener, data, Simplifying}, before_vectorizing{{}, listener, data, BeforeVectorizing};
+    HookPass simplifying{{}, listener, data, Simplifying},
+        before_vectorizing{{}, listener, data, BeforeVectorizing};
     builder.registerCGSCCOptimizerLateEPCallback([=](CGSCCPassManager &passes, OptimizationLevel) {
       passes.addPass(createCGSCCToFunctionPassAdaptor(HookPass(simplifying)));
     });

@@ -1,9 +1,9 @@
 // What LLVM's C API lacks for debug records and scopes. Each function forwards to LLVM.
 
 #include "llvm/BinaryFormat/Dwarf.h"
+#include "llvm/IR/Constants.h"
 #include "llvm/IR/DebugInfoMetadata.h"
 #include "llvm/IR/DebugProgramInstruction.h"
-#include "llvm/IR/Constants.h"
 #include "llvm/IR/Instructions.h"
 #include "llvm/IR/Module.h"
 
@@ -22,6 +22,10 @@ DILocation *alacarte_location_inlined(DILocation *own, DILocation *call) {
 
 DILocation *alacarte_location_on_line(DILocation *own, unsigned line) {
   return DILocation::get(own->getContext(), line, 0, own->getScope(), own->getInlinedAt());
+}
+
+DILocation *alacarte_location_carried(DILocation *own) {
+  return DILocation::get(own->getContext(), own->getLine(), 0, own->getScope(), own->getInlinedAt(), true);
 }
 
 DILocalScope *alacarte_scope_enclosing(DILocalScope *scope) {
@@ -100,9 +104,9 @@ bool alacarte_variable_is_artificial(DILocalVariable *variable) { return variabl
 
 void alacarte_record_declare(Instruction *before, DILocalVariable *variable, DILocation *location,
                              Value *slot, uint64_t offset) {
-  auto *expression =
-      DIExpression::prepend(DIExpression::get(before->getContext(), {}), DIExpression::ApplyOffset, int64_t(offset));
-  before->getParent()->insertDbgRecordBefore(DbgVariableRecord::createDVRDeclare(slot, variable, expression, location),
-                                             before->getIterator());
+  auto *expression = DIExpression::prepend(DIExpression::get(before->getContext(), {}),
+                                           DIExpression::ApplyOffset, int64_t(offset));
+  before->getParent()->insertDbgRecordBefore(
+      DbgVariableRecord::createDVRDeclare(slot, variable, expression, location), before->getIterator());
 }
 }

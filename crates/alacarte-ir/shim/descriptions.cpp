@@ -40,6 +40,33 @@ void alacarte::anticipateCalls(MachineFunction &function) {
   }
 }
 
+void alacarte::mendExpressions(MachineFunction &function) {
+  for (MachineBasicBlock &block : function)
+    for (MachineInstr &record : block) {
+      if (!record.isDebugValue())
+        continue;
+      const DIExpression *expression = record.getDebugExpression();
+      SmallVector<DIExpression::ExprOperand> steps(expression->expr_ops());
+      auto is = [&](size_t index, uint64_t code) {
+        return index < steps.size() && steps[index].getOp() == code;
+      };
+      SmallVector<uint64_t> mended;
+      bool is_spilled = false;
+      for (size_t index = 0; index < steps.size(); index++) {
+        is_spilled |= is(index, dwarf::DW_OP_deref_size);
+        bool truncates = is(index, dwarf::DW_OP_LLVM_convert) && is(index + 1, dwarf::DW_OP_LLVM_convert) &&
+                         steps[index].getArg(0) > steps[index + 1].getArg(0) &&
+                         steps[index + 1].getArg(0) >= 8;
+        if (truncates && !expression->isImplicit())
+          index++;
+        else if (!(is_spilled && is(index, dwarf::DW_OP_stack_value) && is(index - 1, dwarf::DW_OP_deref)))
+          steps[index].appendToVector(mended);
+      }
+      if (mended.size() != expression->getNumElements())
+        record.getDebugExpressionOp().setMetadata(DIExpression::get(expression->getContext(), mended));
+    }
+}
+
 void alacarte::protectVariables(MachineFunction &function) {
   const MachineFrameInfo &frame = function.getFrameInfo();
   const TargetRegisterInfo &registers = *function.getSubtarget().getRegisterInfo();

@@ -1,4 +1,4 @@
-// What keeps the debug information of optimized code true while base lies beside it.
+// What keeps the debug information of optimized code true.
 
 #ifndef ALACARTE_DESCRIPTIONS_H
 #define ALACARTE_DESCRIPTIONS_H
@@ -11,6 +11,10 @@ namespace alacarte {
 // LLVM follows a variable from a register that a call overwrites to its other copy only after the call,
 // but a debugger looks it up within the call. This makes the change come before.
 void anticipateCalls(llvm::MachineFunction &function);
+
+// Mends two kinds of expression that LLVM 22 garbles. It makes an address of a register that it has
+// truncated, and a value of the memory behind a pointer that it has spilled.
+void mendExpressions(llvm::MachineFunction &function);
 
 // Makes debuggers refuse to assign to a variable that is in a saved register or a spill slot. The
 // optimized code may have other copies of it, so a change could be lost.

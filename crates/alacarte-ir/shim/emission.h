@@ -25,6 +25,18 @@ struct Step final : llvm::MachineFunctionPass {
   bool doFinalization(llvm::Module &) override { return finish && (finish(), true); }
 };
 
+// What we add moves every loop, and a short one that comes to straddle two lines of the cache can take
+// twice as long. x86's instructions have no size yet.
+inline void alignShortLoops(llvm::MachineFunction &function) {
+  constexpr unsigned LINE = 64, TYPICAL_SIZE = 4;
+  for (llvm::MachineBasicBlock &block : function)
+    if (block.getAlignment() > 1 && block.isSuccessor(&block))
+      if (unsigned size =
+              TYPICAL_SIZE * count_if(block, [](auto &each) { return !each.isMetaInstruction(); });
+          size <= LINE)
+        block.setAlignment(llvm::Align(LINE), size + LINE / 4);
+}
+
 // One run. Change `config`, then call `addPrinter`, and then `run`.
 class Emission {
   llvm::TargetMachine &machine;
@@ -58,8 +70,8 @@ public:
       return nullptr;
     config->addMachinePasses();
     config->setInitialized();
-    auto streamer =
-        llvm::expectedToOptional(machine.createMCStreamer(stream, split.get(), fileKind(as_assembly), context()));
+    auto streamer = llvm::expectedToOptional(
+        machine.createMCStreamer(stream, split.get(), fileKind(as_assembly), context()));
     if (!streamer)
       return nullptr;
     llvm::AsmPrinter *printer = machine.getTarget().createAsmPrinter(machine, std::move(*streamer));

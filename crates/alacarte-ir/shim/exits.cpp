@@ -223,18 +223,6 @@ class Exits {
           label(block, std::next(Position(call)), symbol("brief." + Twine(number), brief_calls[number]++));
   }
 
-  // The tests move every loop, and a short one that comes to straddle two lines of the cache can take
-  // twice as long. x86's instructions have no size yet.
-  void alignShortLoops() {
-    constexpr unsigned LINE = 64, TYPICAL_SIZE = 5;
-    for (MachineBasicBlock &block : *function)
-      if (block.getAlignment() > 1 && block.isSuccessor(&block))
-        if (unsigned size =
-                TYPICAL_SIZE * count_if(block, [](auto &each) { return !each.isMetaInstruction(); });
-            size <= LINE)
-          block.setAlignment(Align(LINE), size);
-  }
-
   void testOnEntry(const Role &role) {
     DebugLoc at;
     if (DISubprogram *scope = role.function->getSubprogram())
@@ -386,7 +374,7 @@ public:
       labelBriefCalls();
       callRuntime();
       testOnEntry(role);
-      alignShortLoops();
+      alignShortLoops(*function);
     } else {
       labelBody();
     }

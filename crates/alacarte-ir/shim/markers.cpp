@@ -53,7 +53,9 @@ Instruction *alacarte_next_marker(Function *function, Instruction *after) {
 }
 
 Value *alacarte_marker_operand(CallInst *marker) {
-  return marker->getIntrinsicID() == Intrinsic::pseudoprobe || marker->data_operands_empty() ? nullptr : marker->getOperand(0);
+  return marker->getIntrinsicID() == Intrinsic::pseudoprobe || marker->data_operands_empty()
+             ? nullptr
+             : marker->getOperand(0);
 }
 
 // LLVM knows that a pointer in a "deopt" bundle does not escape, and that a call with one may read.
@@ -80,7 +82,8 @@ CallInst *alacarte_insert_exposure(Instruction *before, Value *address) {
   Value *none = ConstantPointerNull::get(builder.getPtrTy());
   CallInst *call = builder.CreateIntrinsic(Intrinsic::var_annotation, {address->getType(), none->getType()},
                                            {address, none, none, builder.getInt32(0), none});
-  call->addParamAttr(0, Attribute::getWithCaptureInfo(call->getContext(), CaptureInfo(CaptureComponents::ReadProvenance)));
+  call->addParamAttr(
+      0, Attribute::getWithCaptureInfo(call->getContext(), CaptureInfo(CaptureComponents::ReadProvenance)));
   call->setCannotMerge();
   return call;
 }
@@ -92,8 +95,8 @@ void alacarte_set_marker_sight(CallInst *marker, Sight sight) {
                                              : own | MemoryEffects::readOnly());
   Module &module = *marker->getModule();
   if (sight == Opaque && marker->getIntrinsicID() == Intrinsic::sideeffect)
-    marker->setCalledFunction(module.getOrInsertFunction(
-        OPAQUE, marker->getFunctionType(), marker->getCalledFunction()->getAttributes()));
+    marker->setCalledFunction(module.getOrInsertFunction(OPAQUE, marker->getFunctionType(),
+                                                         marker->getCalledFunction()->getAttributes()));
   else if (sight != Opaque && !marker->getIntrinsicID())
     marker->setCalledFunction(Intrinsic::getOrInsertDeclaration(&module, Intrinsic::sideeffect));
 }
@@ -101,11 +104,13 @@ void alacarte_set_marker_sight(CallInst *marker, Sight sight) {
 bool alacarte_marker_reads_memory(CallInst *marker) { return !marker->onlyAccessesInaccessibleMemory(); }
 
 // The list has a variable and an offset for each piece.
-void alacarte_set_pieces(Instruction *slot, Metadata *const *variables, const uint64_t *offsets, size_t count) {
+void alacarte_set_pieces(Instruction *slot, Metadata *const *variables, const uint64_t *offsets,
+                         size_t count) {
   LLVMContext &context = slot->getContext();
   SmallVector<Metadata *> list;
   for (size_t index = 0; index < count; index++)
-    list.append({variables[index], ConstantAsMetadata::get(ConstantInt::get(Type::getInt64Ty(context), offsets[index]))});
+    list.append({variables[index],
+                 ConstantAsMetadata::get(ConstantInt::get(Type::getInt64Ty(context), offsets[index]))});
   slot->setMetadata("alacarte.pieces", MDNode::get(context, list));
 }
 
@@ -166,7 +171,8 @@ void alacarte_frequencies(Function *function, double *frequencies) {
   BranchProbabilityInfo branches(*function, loops, nullptr, &dominators);
   BlockFrequencyInfo blocks(*function, branches, loops);
   for (BasicBlock &block : *function)
-    *frequencies++ = double(blocks.getBlockFreq(&block).getFrequency()) / double(blocks.getEntryFreq().getFrequency());
+    *frequencies++ =
+        double(blocks.getBlockFreq(&block).getFrequency()) / double(blocks.getEntryFreq().getFrequency());
 }
 
 // False if the address has more than one variable index, or no fixed scale.

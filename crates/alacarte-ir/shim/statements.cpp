@@ -4,6 +4,7 @@
 // that were scheduled early, where the variables are not yet those of the line, and offers no way to
 // withhold it. So we write the rows of each function that has stops.
 
+#include "carriers.h"
 #include "descriptions.h"
 #include "emission.h"
 #include "llvm/CodeGen/AsmPrinterHandler.h"
@@ -29,7 +30,8 @@ constexpr StringLiteral TEXTS[] = {"#alacarte.own", "#alacarte.shared", "#alacar
 using Statements = DenseMap<const MachineInstr *, SmallVector<const DILocation *, 1>>;
 
 std::optional<Statement> asStatement(const MachineInstr &each) {
-  auto *text = each.isInlineAsm() ? find(TEXTS, StringRef(each.getOperand(0).getSymbolName())) : std::end(TEXTS);
+  auto *text =
+      each.isInlineAsm() ? find(TEXTS, StringRef(each.getOperand(0).getSymbolName())) : std::end(TEXTS);
   return text == std::end(TEXTS) ? std::nullopt : std::optional(Statement(text - TEXTS));
 }
 
@@ -94,7 +96,8 @@ void placeStops(MachineFunction &function, Statements &statements) {
       for (records.clear(); next != block.end() && next->isMetaInstruction() && !next->isEHLabel(); ++next)
         if (next->isDebugValue())
           records.push_back(&*next);
-      MachineInstr *address = next != block.end() && canStandFor(*next, line, !records.empty()) ? &*next : nullptr;
+      MachineInstr *address =
+          next != block.end() && canStandFor(*next, line, !records.empty()) ? &*next : nullptr;
       // gdb breaks at a line's lowest address, which must not be a repetition.
       bool is_wanted = kind != Repeated || (address && begun.contains({line->getFile(), line->getLine()}));
       if (is_wanted && address) {
@@ -126,7 +129,7 @@ class Rows final : public AsmPrinterHandler {
   const DILocation *previous = nullptr;
   const MachineBasicBlock *block = nullptr;
   // A function of a system header has stops only in what was inlined into it, and its own lines need some.
-  bool has_own_stops = false, is_past_prologue = false;
+  bool has_own_stops = false, has_begun = false, is_past_prologue = false;
   unsigned own_line = 0;
 
   unsigned number(const DIFile *file) {
@@ -136,23 +139,44 @@ class Rows final : public AsmPrinterHandler {
     std::optional<MD5::MD5Result> digest;
     if (auto sum = file->getChecksum(); sum && sum->Kind == DIFile::CSK_MD5 && printer.getDwarfVersion() >= 5)
       copy(fromHex(sum->Value), digest.emplace().data());
-    return known->second = printer.OutStreamer->emitDwarfFileDirective(0, file->getDirectory(),
-                                                                       file->getFilename(), digest, file->getSource());
+    return known->second = printer.OutStreamer->emitDwarfFileDirective(
+               0, file->getDirectory(), file->getFilename(), digest, file->getSource());
   }
 
   void write(const DILocation *at, unsigned line, unsigned flags) {
     if (flags & DWARF2_FLAG_IS_STMT && !std::exchange(is_past_prologue, true))
       flags |= DWARF2_FLAG_PROLOGUE_END;
-    printer.OutStreamer->emitDwarfLocDirective(number(at->getFile()), line, line ? at->getColumn() : 0, flags, 0,
-                                               0, at->getFilename());
+    printer.OutStreamer->emitDwarfLocDirective(number(at->getFile()), line, line ? at->getColumn() : 0, flags,
+                                               0, 0, at->getFilename());
     previous = line ? at : nullptr;
+  }
+
+  // LLVM opens a function with a row only if it has a prologue.
+  void open(const DISubprogram &function) {
+    const MCDwarfLoc &last = printer.OutContext.getCurrentDwarfLoc();
+    if (last.getLine() != function.getScopeLine() || last.getColumn())
+      printer.OutStreamer->emitDwarfLocDirective(number(function.getFile()), function.getScopeLine(), 0,
+                                                 DWARF2_FLAG_IS_STMT, 0, 0, function.getFilename());
+  }
+
+  // LLVM's own handler comes after this one. It writes no row for an instruction of the prologue that
+  // follows line 0.
+  void silenceLlvm(MachineInstr &next) {
+    MCStreamer &output = *printer.OutStreamer;
+    if (!output.hasRawTextSupport())
+      MCDwarfLineEntry::make(&output, output.getCurrentSectionOnly());
+    MCDwarfLoc last = printer.OutContext.getCurrentDwarfLoc();
+    printer.OutContext.setCurrentDwarfLoc(last.getFileNum(), 0, 0, last.getFlags(), 0, 0);
+    printer.OutContext.clearDwarfLocSeen();
+    if (!next.getFlag(MachineInstr::FrameSetup))
+      (disguised = &next)->setFlag(MachineInstr::FrameSetup);
   }
 
 public:
   Rows(AsmPrinter &printer, const Statements &statements) : printer(printer), statements(statements) {}
 
   void beginFunction(const MachineFunction *) override {
-    previous = nullptr, is_past_prologue = false, own_line = 0;
+    previous = nullptr, has_begun = is_past_prologue = false, own_line = 0;
     has_own_stops = any_of(statements, [](const auto &each) {
       return any_of(each.second, [](const DILocation *line) { return !line->getInlinedAt(); });
     });
@@ -164,7 +188,10 @@ public:
     const DILocation *at = next->getDebugLoc();
     bool begins_block = std::exchange(block, next->getParent()) != block;
     bool is_setup = next->getFlag(MachineInstr::FrameSetup);
-    if (auto found = statements.find(next); found != statements.end()) {
+    auto found = statements.find(next);
+    if (!std::exchange(has_begun, true) && found == statements.end())
+      open(*next->getMF()->getFunction().getSubprogram());
+    if (found != statements.end()) {
       for (const DILocation *line : found->second)
         write(line, line->getLine(), DWARF2_FLAG_IS_STMT);
     } else if (at && at->getLine() && !is_setup) {
@@ -175,9 +202,7 @@ public:
     } else if (previous && (begins_block || (at && next->isCall()))) {
       write(previous, 0, 0);
     }
-    // LLVM's own handler comes after this one, and writes no row for an instruction of the prologue.
-    if (!is_setup)
-      (disguised = const_cast<MachineInstr *>(next))->setFlag(MachineInstr::FrameSetup);
+    silenceLlvm(const_cast<MachineInstr &>(*next));
   }
 
   void endInstruction() override {
@@ -208,10 +233,14 @@ MemoryBuffer *alacarte_emit_with_statements(TargetMachine *machine, Module *modu
                                             const char *split_path) {
   Statements statements;
   Emission emission(*machine, *module, as_assembly, split_path);
+  addCarriers(*emission.config);
   AsmPrinter *printer = emission.addPrinter(std::make_unique<Step>([&](MachineFunction &function) {
     statements.clear();
+    mendExpressions(function);
     anticipateCalls(function);
     placeStops(function, statements);
+    if (!statements.empty())
+      alignShortLoops(function);
   }));
   if (!printer)
     return nullptr;

@@ -35,6 +35,7 @@ unsafe extern "C" {
     ) -> LLVMMetadataRef;
     fn alacarte_location_inlined(own: LLVMMetadataRef, call: LLVMMetadataRef) -> LLVMMetadataRef;
     fn alacarte_location_on_line(own: LLVMMetadataRef, line: u32) -> LLVMMetadataRef;
+    fn alacarte_location_carried(own: LLVMMetadataRef) -> LLVMMetadataRef;
     fn alacarte_scope_enclosing(scope: LLVMMetadataRef) -> LLVMMetadataRef;
     fn alacarte_scope_subprogram(scope: LLVMMetadataRef) -> LLVMMetadataRef;
     fn alacarte_scope_add_block(scope: LLVMMetadataRef, name: *const c_char) -> LLVMMetadataRef;
@@ -153,6 +154,11 @@ impl DebugLoc {
 
     pub fn on_line(self, line: u32) -> Self {
         Self(ffi!(alacarte_location_on_line(self.0, line)))
+    }
+
+    /// The same, for a record that `Backend::emit_with_statements` is to keep exactly where it is.
+    pub fn carried(self) -> Self {
+        Self(ffi!(alacarte_location_carried(self.0)))
     }
 
     pub fn in_scope(self, scope: Scope) -> Self {

@@ -10,6 +10,26 @@ pub struct Engine {
     machine: Option<Machine>,
 }
 
+/// What would become of a loop.
+#[derive(Clone, Copy, PartialEq, Eq)]
+#[repr(u8)]
+pub enum Outcome {
+    Removed,
+    Vectorized,
+    Unchanged,
+}
+
+unsafe extern "C" {
+    fn alacarte_engine_try_loops(
+        engine: *mut c_void,
+        pipeline: *const u8,
+        length: usize,
+        headers: *const Block,
+        outcomes: *mut Outcome,
+        count: usize,
+    );
+}
+
 impl Engine {
     /// The passes see the costs of this machine if `module` is meant for it.
     pub fn for_module(module: ModuleRef) -> Self {
@@ -37,6 +57,22 @@ impl Engine {
             pipeline.len(),
             function.0
         ))
+    }
+
+    /// Runs `pipeline` on a copy without markers of the function in which `headers` begin loops.
+    pub fn try_loops(&self, pipeline: &'static str, headers: &[Block]) -> Vec<Outcome> {
+        let mut outcomes = vec![Outcome::Unchanged; headers.len()];
+        if !headers.is_empty() {
+            ffi!(alacarte_engine_try_loops(
+                self.raw,
+                pipeline.as_ptr(),
+                pipeline.len(),
+                headers.as_ptr(),
+                outcomes.as_mut_ptr(),
+                headers.len()
+            ));
+        }
+        outcomes
     }
 
     /// Must follow any other change to `function`, and precede its deletion.

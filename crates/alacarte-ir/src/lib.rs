@@ -51,7 +51,7 @@ pub use builder::Builder;
 pub use calls::Reach;
 pub use context::{Context, Module, bitcode_producer};
 pub use debug::{DebugLoc, File, Record, Scope, Variable};
-pub use engine::Engine;
+pub use engine::{Engine, Outcome};
 pub use error::{Diagnostic, Error};
 use ffi::{borrowed_bytes, borrowed_text, c_string, check, take_buffer, take_message, walk};
 pub use global::Usage;

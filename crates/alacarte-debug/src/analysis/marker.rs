@@ -94,10 +94,36 @@ impl Marker {
     }
 }
 
-/// Replaces a marker that has an operand with a weak one.
+/// Replaces a marker with a weak one, if its operand can be in LLVM's way.
 pub fn weaken(call: Value) {
-    if call.marker_operand().is_some() {
+    let is_harmless =
+        |value: Value| is_shadow(value) || value.is_constant() && !value.ty().is_pointer();
+    if call
+        .marker_operand()
+        .is_some_and(|value| !is_harmless(value))
+    {
         replace(call, call.insert_side_effect(None));
+    }
+}
+
+/// Erases a marker, and says before `next` that its variable has no known value.
+pub fn lose(call: Value, next: Value) {
+    mark_lost(call, next);
+    call.erase_instruction();
+}
+
+/// The same, but the marker stays.
+pub fn mark_lost(call: Value, next: Value) {
+    if let Some((marker, location)) = Marker::of(call).zip(call.location())
+        && let Some(variable) = marker.variable()
+    {
+        Record::insert(
+            marker.insert(next, location, None),
+            variable,
+            location,
+            &[],
+            &[],
+        );
     }
 }
 

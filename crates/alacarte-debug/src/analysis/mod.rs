@@ -1,6 +1,7 @@
 //! What the compiler and the study both need to know of a function and its variables.
 
 pub mod arms;
+pub mod costs;
 pub mod history;
 pub mod marker;
 pub mod scalar;

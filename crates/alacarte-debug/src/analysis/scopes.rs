@@ -25,10 +25,27 @@ pub fn around_all(locations: &[DebugLoc]) -> Option<DebugLoc> {
 
 /// Whether `variable`, in the frame of `declared`, may be in scope at the code that begins with `start`.
 pub fn is_visible(variable: Variable, declared: DebugLoc, start: Value) -> bool {
-    let code = std::iter::successors(Some(start), |each| each.next_instruction());
+    const FURTHEST: usize = 200;
+    let code = std::iter::successors(Some(start), |each| {
+        let jumps = each.is(Opcode::LLVMBr) && each.operand_count() == 1;
+        each.next_instruction().or_else(|| {
+            Some(
+                each.successors()
+                    .next()
+                    .filter(|_| jumps)?
+                    .first_insertion_point(),
+            )
+        })
+    });
     let mut located = code
+        .take(FURTHEST)
         .filter(|&each| Marker::of(each).is_none_or(|marker| marker.variable().is_none()))
-        .filter(|each| each.is_marker() || each.is_essential() && !each.is(Opcode::LLVMBr))
+        .filter(|each| {
+            each.is_marker()
+                || each.is_essential()
+                    && !each.is(Opcode::LLVMBr)
+                    && !each.calls_intrinsic("lifetime")
+        })
         .filter_map(Value::location);
     (located.find(|at| at.line() != 0)).is_none_or(|at| encloses(variable.scope(), declared, at))
 }

@@ -11,6 +11,8 @@ use std::path::{Path, PathBuf};
 use alacarte_ir::backend::{Backend, Settings};
 use alacarte_ir::{Diagnostic, Error, ModuleRef, Value, set_options};
 
+use crate::analysis::costs::running_once;
+
 /// What a compilation does for the debugger's sake.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Mode {
@@ -64,12 +66,20 @@ pub fn compile(
         .filter(|&each| !is_under(each, system_folders))
         .for_each(mark::mark);
     backend.switches.has_markers = true;
-    let mut tender = tend::Tender::new(module);
+    let mut tender = tend::Tender::new(module, settings.switches.vectorize_loops);
     backend.optimize(Some(&mut |hook, function| tender.listen(hook, function)));
+    if std::env::var("DUMP").is_ok_and(|v| v == "1") {
+        eprintln!("{}", module.print());
+    } // TEMP
+    let once = running_once(module);
     for function in module.defined_functions() {
-        lower::lower(function).ok_or_else(|| internal("a pass has damaged a marker"))?;
+        lower::lower(function, once.contains(&function))
+            .ok_or_else(|| internal("a pass has damaged a marker"))?;
     }
     (module.run_passes("adce", None)).map_err(|error| internal(&error.to_string()))?;
+    if std::env::var("DUMP").is_ok_and(|v| v == "2") {
+        eprintln!("{}", module.print());
+    } // TEMP
     backend.emit_with_statements(as_assembly).map_err(complaint)
 }
 

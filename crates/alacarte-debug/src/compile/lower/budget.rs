@@ -8,17 +8,16 @@ use alacarte_ir::{Opcode, Value};
 use cranelift_entity::EntityRef;
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use crate::analysis::costs::{cost, idleness};
 use crate::analysis::view::View;
 
 /// The index of a loop.
 pub type Zone = Option<usize>;
 
-const SHARE_OF_STOPS: f64 = 0.2;
-const SHARE_OF_VALUES: f64 = 0.2;
-/// What it takes to call a function and to return.
-const CALL: f64 = 8.0;
-/// The most that a callee is assumed to do.
-const CALLEE: usize = 40;
+const SHARE: f64 = 0.2;
+/// What each call of a function may cost besides, since calling and returning leave the processor idle.
+const ALLOWANCE: f64 = 3.0;
+const ALLOWANCE_ONCE: f64 = 1000.0;
 
 pub struct Budget<'a> {
     view: &'a View,
@@ -39,26 +38,12 @@ pub fn zone(view: &View, block: Block) -> Zone {
 }
 
 impl<'a> Budget<'a> {
-    pub fn for_stops(view: &'a View) -> Self {
-        Self::new(view, SHARE_OF_STOPS)
-    }
-
-    pub fn for_values(view: &'a View) -> Self {
-        Self::new(view, SHARE_OF_VALUES)
-    }
-
-    fn new(view: &'a View, share: f64) -> Self {
+    /// Stops have one, and values have another.
+    pub fn new(view: &'a View, runs_once: bool) -> Self {
         let function = view.terminator(view.graph.entry()).block().function();
         let frequencies = function.frequencies();
-        let runs_once = function.name() == "main" || function.has_attribute("cold");
-        let mut left = FxHashMap::from_iter([(
-            None,
-            if runs_once {
-                f64::INFINITY
-            } else {
-                share * CALL
-            },
-        )]);
+        let mut left =
+            FxHashMap::from_iter([(None, if runs_once { ALLOWANCE_ONCE } else { ALLOWANCE })]);
         for block in view.blocks() {
             let work: f64 = view
                 .instructions(block)
@@ -71,8 +56,18 @@ impl<'a> Budget<'a> {
                 .around(block)
                 .map(|cycle| zone(view, cycle.header));
             for zone in loops.chain([None]) {
-                *left.entry(zone).or_default() += share * work * frequencies[block.index()];
+                *left.entry(zone).or_default() += SHARE * work * frequencies[block.index()];
             }
+        }
+        for cycle in view
+            .graph
+            .loops()
+            .all()
+            .iter()
+            .filter(|cycle| cycle.is_innermost)
+        {
+            *left.entry(zone(view, cycle.header)).or_default() +=
+                idleness(view, cycle) * frequencies[cycle.header.index()];
         }
         Self {
             view,
@@ -130,7 +125,7 @@ impl Bill {
             self.add(
                 block,
                 if value.is(Opcode::LLVMPHI) {
-                    1.0
+                    0.25
                 } else {
                     cost(value)
                 },
@@ -142,48 +137,4 @@ impl Bill {
     pub fn blocks(&self) -> impl Iterator<Item = Block> {
         self.items.iter().map(|&(block, _)| block)
     }
-}
-
-/// A rough time, in simple instructions.
-pub fn cost(instruction: Value) -> f64 {
-    use Opcode::*;
-    match instruction.opcode() {
-        _ if instruction.is_real_call() => {
-            let callee = instruction
-                .callee()
-                .filter(|own| own.is_function() && !own.is_declaration());
-            CALL + callee.map_or(CALLEE, |own| size(own).min(CALLEE)) as f64
-        }
-        Some(LLVMCall) if instruction.is_marker() || instruction.calls_intrinsic("lifetime") => 0.0,
-        Some(
-            LLVMPHI | LLVMAlloca | LLVMGetElementPtr | LLVMTrunc | LLVMZExt | LLVMSExt
-            | LLVMBitCast | LLVMPtrToInt | LLVMIntToPtr | LLVMFreeze | LLVMExtractValue
-            | LLVMInsertValue | LLVMLandingPad | LLVMUnreachable,
-        ) => 0.0,
-        Some(LLVMSDiv | LLVMUDiv | LLVMSRem | LLVMURem) if instruction.operand(1).is_constant() => {
-            4.0
-        }
-        Some(
-            LLVMSDiv | LLVMUDiv | LLVMSRem | LLVMURem | LLVMFDiv | LLVMFRem | LLVMAtomicRMW
-            | LLVMAtomicCmpXchg,
-        ) => 20.0,
-        _ => 1.0,
-    }
-}
-
-/// A function that calls others, or has markers yet, seems smaller than it is.
-fn size(function: Value) -> usize {
-    let mut size = 0;
-    for each in function.instructions().take(4 * CALLEE) {
-        let is_foreign = each.is_real_call() && each.callee() != Some(function);
-        let is_free = each.is_marker()
-            || each.is(Opcode::LLVMPHI)
-            || each.is(Opcode::LLVMCall) && !each.is_real_call();
-        size += if is_foreign {
-            CALLEE
-        } else {
-            usize::from(!is_free)
-        };
-    }
-    size
 }

@@ -246,6 +246,7 @@ impl<'a> Keeper<'a> {
                 || loops.depth(other) < loops.depth(block)
         };
         if !wants.needs_home
+            && !value.is_constant()
             && !may_move(view, value, at, 0)
             && wants.points.len() <= LONGEST_EXTENSION
             && wants.points.iter().all(is_nearby)
@@ -269,9 +270,14 @@ pub fn expression(
             && leaf.operands().any(|next| counter_of(next) == Some(leaf))
             && is_in_loop_of(view, event.at, leaf)
     };
+    // A record cannot hold the address of a global.
+    let is_address =
+        |leaf: ir::Value| leaf.is_constant() && leaf.ty().is_pointer() && leaf != leaf.ty().zero();
     Expression::of(value, |leaf| {
         is_counter(leaf)
-            || (timeline.is_at_hand(view, leaf, event) && !may_move(view, leaf, event.at, 0))
+            || (!is_address(leaf)
+                && timeline.is_at_hand(view, leaf, event)
+                && !may_move(view, leaf, event.at, 0))
     })
 }
 

@@ -21,6 +21,7 @@ use alacarte_ir::Value;
 use crate::analysis::marker::Marker;
 use crate::analysis::timeline::Timeline;
 use crate::analysis::view::View;
+use budget::Budget;
 use homes::Homes;
 use places::Places;
 use plan::Plan;
@@ -28,7 +29,7 @@ use records::Writer;
 pub use supplement::supplement;
 
 /// Leaves dead code behind. `None` if a pass has damaged a marker, so that the trace cannot be trusted.
-pub fn lower(function: Value) -> Option<()> {
+pub fn lower(function: Value, runs_once: bool) -> Option<()> {
     let markers = function.markers();
     if markers.iter().any(|&call| Marker::of(call).is_none()) {
         return None;
@@ -41,16 +42,15 @@ pub fn lower(function: Value) -> Option<()> {
         stops::drop_lanes(function);
         salvage::strengthen(function);
         let view = View::new(function);
-        stops::ration(&view);
+        stops::ration(&view, runs_once);
         let timeline = Timeline::of_markers(&view);
-        let plan = Plan::new(&view, &timeline);
+        let plan = Plan::new(&view, &timeline, Budget::new(&view, runs_once));
         let homes = Homes::fill(&view, &timeline, &plan);
         let places = Places::new(&view, &timeline, &plan, &homes);
-        let mut writer = Writer::new(&view, &timeline);
+        let writer = Writer::new(&view, &timeline);
         for (instance, history) in places.declare_or_list() {
             writer.write(instance, history, &places);
         }
-        writer.finish();
         homes.share(&timeline);
         stops::place(function);
     }

@@ -48,7 +48,7 @@ struct Group {
 }
 
 impl Plan {
-    pub fn new(view: &View, timeline: &Timeline) -> Self {
+    pub fn new(view: &View, timeline: &Timeline, mut budget: Budget) -> Self {
         let mut plan = Self {
             fates: FxHashMap::default(),
             shadows: shadows(view, timeline),
@@ -72,7 +72,6 @@ impl Plan {
         }
         let groups = plan.groups(timeline);
         let followed = plan.choose_followed(view, timeline, &groups);
-        let mut budget = Budget::for_values(view);
         for (index, Group { members, need }) in groups.into_iter().enumerate() {
             if followed.contains(&index) {
                 let histories: Vec<_> = members

@@ -1,9 +1,6 @@
-//! Writes the debug records of the variables.
-//!
-//! Records go only just before observations. The code generator attaches a record to the
-//! instruction after it, and would carry it across a stop along with any that does not touch memory.
+//! Writes the debug records of the variables, just before the observations at which they change.
 
-use alacarte_core::{Block, Kind, Value};
+use alacarte_core::{Block, Value};
 use alacarte_ir::Record;
 use rustc_hash::FxHashMap;
 
@@ -16,7 +13,6 @@ use crate::analysis::view::View;
 pub struct Writer<'a> {
     view: &'a View,
     timeline: &'a Timeline,
-    records: Vec<(Instance, Value, Expression)>,
 }
 
 /// What has been said of a variable: one expression for the whole, or one for each fragment.
@@ -24,18 +20,31 @@ type Said = (Definition, Vec<Expression>);
 
 impl<'a> Writer<'a> {
     pub fn new(view: &'a View, timeline: &'a Timeline) -> Self {
-        Self {
-            view,
-            timeline,
-            records: Vec::new(),
-        }
+        Self { view, timeline }
     }
 
-    pub fn write(&mut self, instance: Instance, history: &History, places: &Places) {
+    pub fn write(&self, instance: Instance, history: &History, places: &Places) {
         let (view, data) = (self.view, &self.timeline.instances[instance]);
         // LLVM forgets a variable in any block that has no code of its scope.
         let crosses_blocks =
             data.location.inlined_at().is_none() && data.variable.scope().enclosing().is_none();
+        // LLVM shows a parameter in the prologue only if it finds the argument by itself.
+        let first = history
+            .stretch(view.graph.entry())
+            .and_then(|entry| history.value(entry.events().next()?.1));
+        if let Some(argument) = first.filter(|own| own.is_argument())
+            && crosses_blocks
+            && data.variable.is_parameter()
+            && !data.is_located
+        {
+            Record::insert(
+                view.start(view.graph.entry()),
+                data.variable,
+                data.location,
+                &[argument],
+                &[],
+            );
+        }
         let mut exits: FxHashMap<Block, Said> = FxHashMap::default();
         for stretch in &history.blocks {
             let predecessors = view.graph.predecessors(stretch.block);
@@ -60,11 +69,11 @@ impl<'a> Writer<'a> {
                         .as_ref()
                         .is_some_and(|(_, said)| said.len() == place.len());
                     if place.is_empty() || place.len() > 1 && !was_whole {
-                        self.records
-                            .push((instance, event.at, Expression::default()));
+                        self.insert(instance, event.at, &Expression::default());
                     }
-                    self.records
-                        .extend(place.iter().map(|part| (instance, event.at, part.clone())));
+                    place
+                        .iter()
+                        .for_each(|part| self.insert(instance, event.at, part));
                 }
                 current = Some((definition, place));
             }
@@ -76,65 +85,19 @@ impl<'a> Writer<'a> {
         }
     }
 
-    pub fn finish(mut self) {
-        self.records.sort_by_key(|&(_, at, _)| at);
-        self.anchor_leaves();
-        for (instance, at, Expression { leaves, operations }) in &self.records {
-            let data = &self.timeline.instances[*instance];
-            Record::insert(
-                self.view.handle(*at),
-                data.variable,
-                data.location,
-                leaves,
-                operations,
-            );
-        }
-    }
-
-    /// The code generator must have a register for each leaf when it meets the record. Otherwise it
-    /// goes on showing the variable's old value until the end of the block. A use in the leaf's own
-    /// block, and one in any other, see to that.
-    fn anchor_leaves(&self) {
-        let (view, graph) = (self.view, &self.view.graph);
-        let mut anchors: FxHashMap<(Value, Option<Block>), Value> = FxHashMap::default();
-        for &(instance, at, ref expression) in &self.records {
-            let block = graph.block(at);
-            let is_inlined = self.timeline.instances[instance]
-                .location
-                .inlined_at()
-                .is_some();
-            for leaf in expression
-                .leaves
-                .iter()
-                .filter_map(|&leaf| view.index(leaf))
-            {
-                match graph.kind(leaf) {
-                    Kind::Phi | Kind::StaticAlloca => {}
-                    Kind::Argument if block == graph.entry() => {}
-                    // The record of a parameter finds an argument only in a block that uses it.
-                    kind if graph.block(leaf) == block
-                        || (kind == Kind::Argument && !is_inlined) =>
-                    {
-                        anchors.entry((leaf, Some(block))).or_insert(at);
-                    }
-                    _ => {
-                        let anchor = anchors.entry((leaf, None)).or_insert(at);
-                        if view.graph.loops().depth(block)
-                            <= view.graph.loops().depth(graph.block(*anchor))
-                        {
-                            *anchor = at;
-                        }
-                    }
-                }
-            }
-        }
-        let mut anchors: Vec<_> = anchors
-            .into_iter()
-            .map(|((leaf, _), at)| (at, leaf))
-            .collect();
-        anchors.sort_unstable();
-        for (at, leaf) in anchors {
-            view.handle(at).insert_fake_use(view.handle(leaf));
-        }
+    fn insert(
+        &self,
+        instance: Instance,
+        at: Value,
+        Expression { leaves, operations }: &Expression,
+    ) {
+        let data = &self.timeline.instances[instance];
+        Record::insert(
+            self.view.handle(at),
+            data.variable,
+            data.location.carried(),
+            leaves,
+            operations,
+        );
     }
 }

@@ -4,6 +4,7 @@ use alacarte_ir::{DebugLoc, Opcode, Statement, Value};
 use rustc_hash::FxHashMap;
 
 use super::budget::{Bill, Budget};
+use crate::analysis::costs::cost;
 use crate::analysis::marker::{Marker, Stop};
 use crate::analysis::scopes::frame_depth;
 use crate::analysis::view::View;
@@ -25,7 +26,7 @@ pub fn drop_lanes(function: Value) {
 
 /// A stop with no instruction of its own costs a `nop`. Where those would be too many, the stops of the
 /// most deeply inlined code become spare ones.
-pub fn ration(view: &View) {
+pub fn ration(view: &View, runs_once: bool) {
     let mut costly = Vec::new();
     for block in view.blocks() {
         let mut has_code = false;
@@ -42,7 +43,7 @@ pub fn ration(view: &View) {
     }
     costly.reverse();
     costly.sort_by_cached_key(|&(_, _, location)| frame_depth(location));
-    let mut budget = Budget::for_stops(view);
+    let mut budget = Budget::new(view, runs_once);
     for (call, block, location) in costly {
         let mut bill = Bill::default();
         bill.add(block, 1.0);
@@ -59,7 +60,7 @@ fn stays_in_place(instruction: Value) -> bool {
         Some(LLVMBr) => instruction.operand_count() > 1,
         Some(LLVMAdd) => !instruction.operand(1).is_constant(),
         Some(LLVMICmp | LLVMFCmp) => false,
-        _ => super::budget::cost(instruction) > 0.0,
+        _ => cost(instruction) > 0.0,
     }
 }
 

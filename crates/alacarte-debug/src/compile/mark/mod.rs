@@ -11,7 +11,7 @@ use variables::Variables;
 
 pub fn mark(function: Value) {
     let view = View::new(function);
-    let first_stops = stops::insert(stops::choose(&view, function));
+    let first_stops = stops::insert(stops::choose(&view));
     // The locals of an unoptimized function stay in its frame.
     if !function.has_attribute("optnone") {
         let variables = Variables::take(function);

@@ -21,15 +21,10 @@ fn line(location: DebugLoc) -> Line {
     (location.scope().file(), location.line())
 }
 
-pub fn choose(view: &View, function: Value) -> Vec<Choice> {
-    let calls_itself = function.users().any(|user| user.owner() == Some(function));
+pub fn choose(view: &View) -> Vec<Choice> {
     let mut choices = Vec::new();
     let mut beginnings: FxHashMap<Line, Block> = FxHashMap::default();
     for block in view.blocks() {
-        // A stop between a call and the return would keep recursion from becoming a loop.
-        if calls_itself && view.terminator(block).is(Opcode::LLVMRet) && is_bare(view, block) {
-            continue;
-        }
         for (before, location) in statements(view, block) {
             beginnings.entry(line(location)).or_insert_with(|| {
                 choices.push(Choice {
@@ -92,12 +87,6 @@ pub fn insert(choices: Vec<Choice>) -> FxHashMap<Block, Value> {
         first.entry(block).or_insert(call);
     }
     first
-}
-
-/// Whether the block does nothing but fetch the result and leave.
-fn is_bare(view: &View, block: Block) -> bool {
-    let mut body = view.instructions(block).rev().skip(1);
-    body.all(|instruction| instruction.is(Opcode::LLVMLoad) || ends_lifetime(instruction))
 }
 
 fn ends_lifetime(instruction: Value) -> bool {

@@ -1,7 +1,7 @@
 //! Takes a function's variables out of LLVM's care.
 
 use alacarte_ir::slots::{accesses, only_copy};
-use alacarte_ir::{Builder, DebugLoc, Opcode, Record, Value, Variable};
+use alacarte_ir::{Block, Builder, DebugLoc, Opcode, Record, Value, Variable};
 use gimli::constants::{DW_OP_deref, DW_OP_plus_uconst};
 use rustc_hash::FxHashMap;
 
@@ -42,7 +42,7 @@ impl Variables {
         for slot in records.iter().flat_map(|(record, _)| record.leaves()) {
             *declarations.entry(slot).or_default() += 1;
         }
-        let mut variables = Self::default();
+        let (mut variables, mut lasting) = (Self::default(), Vec::new());
         for (record, next) in records {
             let Some(address) = address(record, builder.before(next)) else {
                 continue;
@@ -52,6 +52,10 @@ impl Variables {
                 variables.scalars.insert(address, variables.all.len());
             } else {
                 Marker::expose(variable, next, location, address);
+                lasting.extend(
+                    (variable.scope().enclosing().is_none() && address.is_static_alloca())
+                        .then_some(address),
+                );
             }
             variables.all.push(Declared {
                 variable,
@@ -60,7 +64,37 @@ impl Variables {
             });
             record.erase();
         }
+        prolong(function, &lasting);
         variables
+    }
+}
+
+/// The function's own variables are still in scope at its last stop, so their lifetimes must end after that.
+fn prolong(function: Value, slots: &[Value]) {
+    let builder = Builder::new(function.module());
+    let ends_frame = |last: &Value| {
+        let is_after_jump = last
+            .previous_instruction()
+            .is_some_and(Value::must_be_tail_call);
+        last.is(Opcode::LLVMResume) || last.is(Opcode::LLVMRet) && !is_after_jump
+    };
+    let lasts: Vec<_> = function
+        .blocks()
+        .filter_map(Block::terminator)
+        .filter(ends_frame)
+        .collect();
+    for slot in slots
+        .iter()
+        .filter(|_| !function.has_attribute("presplitcoroutine"))
+    {
+        let ends: Vec<_> = slot
+            .users()
+            .filter(|user| user.calls_intrinsic("lifetime.end"))
+            .collect();
+        for (&last, end) in lasts.iter().zip(ends.first().into_iter().cycle()) {
+            builder.before(last).insert(end.clone_instruction(), "");
+        }
+        ends.into_iter().for_each(Value::erase_instruction);
     }
 }
 

@@ -3,11 +3,18 @@
 use alacarte_ir::{Block, DebugLoc, Opcode, Value};
 
 use crate::analysis::arms::Arms;
-use crate::analysis::marker::{Marker, make_yield, yields};
+use crate::analysis::marker::{Marker, make_yield, mark_lost, yields};
 use crate::analysis::scopes::is_visible;
 
+/// What to do about arms that assign a variable which is not marked again where they join.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Insistence {
+    Refrains,
+    Loses,
+}
+
 /// Returns whether the function changed.
-pub fn soften(function: Value) -> bool {
+pub fn soften(function: Value, insistence: Insistence) -> bool {
     let mut has_changed = false;
     for arms in Arms::find(function, is_light) {
         let is_constant = |each: Value| each.is_marker() || each.is(Opcode::LLVMBr);
@@ -19,9 +26,19 @@ pub fn soften(function: Value) -> bool {
         let changing: Vec<_> = markers(&arms.blocks)
             .filter(|&call| is_table || !yields(call))
             .collect();
-        if changing.is_empty() || !arms.joins().all(|(join, before)| restates(join, before)) {
+        if changing.is_empty() {
             continue;
         }
+        let stale: Vec<_> = arms
+            .joins()
+            .flat_map(|(join, before)| unrestated(join, before))
+            .collect();
+        if !stale.is_empty() && insistence == Insistence::Refrains {
+            continue;
+        }
+        stale
+            .into_iter()
+            .for_each(|(call, join)| mark_lost(call, join.first_insertion_point()));
         changing.into_iter().for_each(if is_table {
             Value::erase_instruction
         } else {
@@ -48,8 +65,8 @@ fn markers(blocks: &[Block]) -> impl Iterator<Item = Value> {
     (blocks.iter().flat_map(|block| block.instructions())).filter(|each| each.is_marker())
 }
 
-/// Whether nothing can be seen at `join` that would be stale without the markers of the arms `before` it.
-fn restates(join: Block, before: &[Block]) -> bool {
+/// The assignments in the arms `before` a join without which something stale could be seen there.
+fn unrestated(join: Block, before: &[Block]) -> Vec<(Value, Block)> {
     let assigned = |call: Value| Some((Marker::of(call)?.variable()?, call.location()?));
     let top = join.first_insertion_point();
     let opening =
@@ -58,9 +75,9 @@ fn restates(join: Block, before: &[Block]) -> bool {
         });
     let key = |(variable, location): (_, DebugLoc)| (variable, location.inlined_at());
     let restated: Vec<_> = opening.filter_map(assigned).map(key).collect();
-    markers(before)
-        .filter_map(assigned)
-        .all(|(variable, location)| {
-            restated.contains(&key((variable, location))) || !is_visible(variable, location, top)
-        })
+    let is_missed = |(variable, location)| {
+        !restated.contains(&key((variable, location))) && is_visible(variable, location, top)
+    };
+    let missed = markers(before).filter(|&call| assigned(call).is_some_and(is_missed));
+    missed.map(|call| (call, join)).collect()
 }

@@ -4,7 +4,7 @@
 use alacarte_ir::{Block, Opcode, Value};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::analysis::marker::{Marker, weaken};
+use crate::analysis::marker::{lose, weaken};
 
 /// Returns whether the function changed.
 pub fn release(function: Value) -> bool {
@@ -52,7 +52,8 @@ fn release_block(block: Block) -> bool {
         bases.len() == 1 && steps.iter().any(|each| each.is(Opcode::LLVMShl))
     };
     let groups = words
-        .into_values()
+        .into_iter()
+        .map(|(word, steps)| [steps, vec![word]].concat())
         .filter(is_word)
         .chain(stores.into_values().filter(|own| own.len() > 1));
     groups.fold(false, |changed, steps| changed | clear(block, &steps))
@@ -103,14 +104,25 @@ fn clear(block: Block, steps: &[Value]) -> bool {
     if span.iter().any(|each| each.is_real_call()) {
         return false;
     }
-    span.retain(|&each| matches!(Marker::of(each), Some(Marker::Stop(_))));
+    let (Some(&first), Some(after)) = (
+        span.first(),
+        span.last().and_then(|last| last.next_instruction()),
+    ) else {
+        return false;
+    };
+    span.retain(|each| each.is_marker());
+    for &call in &span {
+        match call.marker_operand() {
+            Some(value) if !steps.contains(&value) => call.move_before(after),
+            _ => lose(call, first),
+        }
+    }
     let users: FxHashSet<_> = steps
         .iter()
         .flat_map(|step| step.users())
         .filter(|user| user.is_marker())
         .collect();
     let has_changed = !span.is_empty() || !users.is_empty();
-    span.into_iter().for_each(Value::erase_instruction);
     users.into_iter().for_each(weaken);
     has_changed
 }

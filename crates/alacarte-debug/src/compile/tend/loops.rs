@@ -1,158 +1,276 @@
-//! Weakens the markers of loops that LLVM could vectorize or do without.
+//! Takes markers out of the way of loops that LLVM would otherwise vectorize or do without.
+//!
+//! LLVM is asked, on a copy. A vector loop keeps weak markers, and a loop that goes keeps none. What
+//! either assigns last is marked again after it.
 
 use alacarte_cfg::Loop;
 use alacarte_core::Block;
-use alacarte_ir::{Opcode, Sight, Value};
+use alacarte_ir::{self as ir, DebugLoc, Engine, Opcode, Outcome, Sight, Value, Variable};
 use rustc_hash::FxHashSet;
 
-use crate::analysis::marker::{Marker, weaken, yields};
+use super::branches::{Insistence, soften};
+use crate::analysis::marker::{Marker, lose, weak_record, weaken};
 use crate::analysis::scopes::is_visible;
 use crate::analysis::view::View;
 
-/// Frees the counted loops that LLVM may vectorize, or replace with a call or a closed form. Their
-/// assignments become weak, and the last one of each variable is repeated after the loop.
+macro_rules! catching_up {
+    () => {
+        "simplifycfg<sink-common-insts>,instcombine<no-verify-fixpoint>,\
+        loop-mssa(licm<allowspeculation>,simple-loop-unswitch<no-nontrivial;trivial>),\
+        loop(loop-idiom,indvars,loop-deletion)"
+    };
+}
+
+/// What the markers have held back.
+const CATCHING_UP: &str = catching_up!();
+const VECTORIZING: &str = concat!(catching_up!(), ",simplifycfg,loop-vectorize");
+/// A loop around one that has gone gets its turn too.
+const MOST_ROUNDS: usize = 3;
+
 /// Returns whether the function changed.
-pub fn release(function: Value, run: &dyn Fn(&'static str)) -> bool {
+pub fn release(function: Value, engine: &Engine, vectorizes: bool) -> bool {
+    let mut has_changed = false;
     if function.blocks().nth(2).is_none() || function.markers().is_empty() {
         return false;
     }
-    let view = View::new(function);
-    let loops = counted_loops(&view)
-        .map(|(cycle, exit)| (markers(&view, cycle), view.terminator(exit).block()));
-    let mut changed = false;
-    for (markers, exit) in loops.collect::<Vec<_>>() {
-        let mut repeated = FxHashSet::default();
-        for (call, marker) in markers.into_iter().rev() {
-            let top = exit.first_insertion_point();
-            match (marker, call.location()) {
-                _ if yields(call) => call.erase_instruction(),
-                (Marker::Assign(variable) | Marker::Locate(variable), Some(location)) => {
-                    if repeated.insert((variable, location.inlined_at()))
-                        && call.marker_operand().is_some()
-                        && is_visible(variable, location, top)
-                    {
-                        marker.insert(top, location, call.marker_operand());
-                    }
+    for _ in 0..MOST_ROUNDS {
+        let view = View::new(function);
+        let loops: Vec<_> = view
+            .graph
+            .loops()
+            .all()
+            .iter()
+            .filter(|cycle| is_candidate(&view, cycle))
+            .collect();
+        let headers: Vec<_> = loops
+            .iter()
+            .map(|cycle| view.terminator(cycle.header).block())
+            .collect();
+        let outcomes =
+            engine.try_loops(if vectorizes { VECTORIZING } else { CATCHING_UP }, &headers);
+        let changing = || {
+            loops
+                .iter()
+                .zip(&outcomes)
+                .filter(|&(_, &outcome)| outcome != Outcome::Unchanged)
+        };
+        let edits: Vec<_> = changing()
+            .map(|(cycle, &outcome)| Edit::new(&view, cycle, outcome))
+            .collect();
+        if edits.is_empty() {
+            break;
+        }
+        edits.into_iter().for_each(Edit::make);
+        engine.run(CATCHING_UP, function);
+        engine.forget(function);
+        has_changed = true;
+        if !changing().any(|(cycle, &outcome)| {
+            outcome == Outcome::Removed && view.graph.loops().depth(cycle.header) > 1
+        }) {
+            break;
+        }
+        // The test around the loop that has gone may now become a `select`.
+        if soften(function, Insistence::Loses) {
+            engine.run(CATCHING_UP, function);
+            engine.forget(function);
+        }
+    }
+    has_changed
+}
+
+fn is_candidate(view: &View, cycle: &Loop) -> bool {
+    let body = || {
+        cycle
+            .blocks
+            .iter()
+            .flat_map(|&block| view.instructions(block))
+    };
+    let is_held = |each: Value| {
+        each.is_marker() && (each.marker_operand().is_some() || each.marker_reads_memory())
+    };
+    let is_plain = |each: Value| !each.is_real_call() || !each.is_essential();
+    let is_entered_once = |exit: Block| {
+        view.graph
+            .predecessors(exit)
+            .iter()
+            .all(|from| cycle.blocks.contains(from))
+    };
+    cycle.is_innermost
+        && body().all(is_plain)
+        && body().any(is_held)
+        && exits(view, cycle).all(|(_, to)| is_entered_once(to))
+}
+
+fn exits(view: &View, cycle: &Loop) -> impl Iterator<Item = (Block, Block)> {
+    let edges = (cycle.blocks.iter()).flat_map(|&from| {
+        view.graph
+            .successors(from)
+            .iter()
+            .map(move |&to| (from, to))
+    });
+    edges.filter(|&(_, to)| !view.graph.loops().contains(cycle.header, to))
+}
+
+/// All is decided before anything changes, which would outdate the view.
+struct Edit {
+    repetitions: Vec<Repetition>,
+    markers: Vec<(Value, Change)>,
+}
+
+struct Repetition {
+    exit: ir::Block,
+    marker: Marker,
+    location: DebugLoc,
+    value: Option<Value>,
+    is_weak: bool,
+}
+
+enum Change {
+    Erase,
+    /// It goes, and its variable is lost from the top of this block.
+    Lose(ir::Block),
+    /// It moves to the top of a block first, if there is one.
+    Weaken(Option<ir::Block>),
+    Stay,
+}
+
+impl Edit {
+    fn new(view: &View, cycle: &Loop, outcome: Outcome) -> Self {
+        let (graph, raw) = (&view.graph, |block| view.terminator(block).block());
+        let is_inside = |value: Value| {
+            view.index(value).is_some_and(|own| {
+                value.is_instruction() && graph.loops().contains(cycle.header, graph.block(own))
+            })
+        };
+        let latch = cycle.blocks[cycle.blocks.len() - 1];
+        let spine: Vec<_> = cycle
+            .blocks
+            .iter()
+            .copied()
+            .filter(|&block| graph.dominance().dominates(block, latch))
+            .collect();
+        let after = |block| {
+            spine
+                .iter()
+                .copied()
+                .find(|&next| graph.dominance().rank(next) > graph.dominance().rank(block))
+        };
+        // A test leaves the loop only if nothing has an effect before it.
+        let is_invariant = |&(from, _): &(Block, Block)| {
+            from != latch && !is_inside(view.terminator(from).operand(0))
+        };
+        let tested = exits(view, cycle)
+            .filter(is_invariant)
+            .last()
+            .and_then(|(from, _)| after(from));
+        let is_early = |block| {
+            tested.is_some_and(|next| graph.dominance().rank(block) < graph.dominance().rank(next))
+        };
+        let all = cycle
+            .blocks
+            .iter()
+            .flat_map(|&block| view.instructions(block).map(move |call| (block, call)));
+        let all: Vec<_> = all.filter(|(_, call)| call.is_marker()).collect();
+        let change = |&(block, call): &(Block, Value)| match after(block) {
+            _ if outcome == Outcome::Removed => Change::Erase,
+            Some(next) if !spine.contains(&block) => Change::Lose(raw(next)),
+            _ if is_early(block) => Change::Weaken(tested.map(raw)),
+            _ if matches!(Marker::of(call), Some(Marker::Restate(_))) => Change::Stay,
+            _ if call.marker_operand().is_some_and(|value| !is_inside(value)) => Change::Stay,
+            _ => Change::Weaken(None),
+        };
+        let mut repetitions = Vec::new();
+        for (from, to) in exits(view, cycle) {
+            let mut seen: FxHashSet<(Variable, Option<DebugLoc>)> = FxHashSet::default();
+            // Those that come before the exit are taken first, from the last.
+            let is_later = |&&(block, _): &&(Block, Value)| {
+                graph.dominance().rank(block) > graph.dominance().rank(from)
+            };
+            let (later, earlier): (Vec<_>, Vec<_>) = all.iter().rev().partition(is_later);
+            for &(block, call) in earlier.into_iter().chain(later) {
+                let Some((marker, location)) = Marker::of(call).zip(call.location()) else {
+                    continue;
+                };
+                let Some(variable) = marker
+                    .variable()
+                    .filter(|&own| seen.insert((own, location.inlined_at())))
+                else {
+                    continue;
+                };
+                let is_sure =
+                    graph.predecessors(to) == [from] && graph.dominance().dominates(block, from);
+                let strong = call.marker_operand().filter(|_| is_sure);
+                let value = strong.or_else(|| {
+                    weak_record(call, variable)
+                        .filter(|_| is_sure)?
+                        .plain_value()
+                });
+                let is_free = |value: Value| match outcome {
+                    Outcome::Removed => value
+                        .users()
+                        .any(|user| !is_inside(user) && view.is_needed(user)),
+                    _ => view.is_needed(value),
+                };
+                let is_weak = is_invariant(&(from, to))
+                    || !strong.is_some_and(|value| {
+                        is_free(value) || is_polynomial(value, &is_inside, &mut Vec::new())
+                    });
+                if is_visible(variable, location, view.start(to)) {
+                    let marker = if let Marker::Restate(own) = marker {
+                        Marker::Assign(own)
+                    } else {
+                        marker
+                    };
+                    repetitions.push(Repetition {
+                        exit: raw(to),
+                        marker,
+                        location,
+                        value,
+                        is_weak,
+                    });
+                }
+            }
+        }
+        Self {
+            repetitions,
+            markers: all
+                .iter()
+                .rev()
+                .map(|each| (each.1, change(each)))
+                .collect(),
+        }
+    }
+
+    fn make(self) {
+        for Repetition {
+            exit,
+            marker,
+            location,
+            value,
+            is_weak,
+        } in self.repetitions
+        {
+            let call = marker.insert(exit.first_insertion_point(), location, value);
+            if is_weak {
+                weaken(call);
+            }
+        }
+        for (call, change) in self.markers {
+            match change {
+                Change::Erase => call.erase_instruction(),
+                Change::Lose(next) => lose(call, next.first_insertion_point()),
+                Change::Weaken(next) => {
+                    next.inspect(|next| call.move_before(next.first_insertion_point()));
+                    call.set_marker_sight(Sight::Itself);
                     weaken(call);
                 }
-                _ => call.set_marker_sight(Sight::Itself),
+                Change::Stay => {}
             }
-            changed = true;
         }
     }
-    if changed {
-        run("loop(loop-idiom)");
-        let view = View::new(function);
-        let hollow = counted_loops(&view).filter(|(cycle, _)| has_closed_form(&view, cycle));
-        let calls: Vec<_> = hollow
-            .flat_map(|(cycle, _)| markers(&view, cycle))
-            .collect();
-        if !calls.is_empty() {
-            calls
-                .into_iter()
-                .for_each(|(call, _)| call.erase_instruction());
-            run("adce,loop(indvars,loop-deletion)");
-        }
-    }
-    changed
 }
 
-fn markers(view: &View, cycle: &Loop) -> Vec<(Value, Marker)> {
-    let instructions = cycle
-        .blocks
-        .iter()
-        .flat_map(|&block| view.instructions(block));
-    instructions
-        .filter_map(|call| Some((call, Marker::of(call)?)))
-        .collect()
-}
-
-/// The inner loops with no calls and no conditional markers but yielding ones, that end only when a counter reaches a
-/// bound, each with the block that follows it.
-fn counted_loops(view: &View) -> impl Iterator<Item = (&Loop, Block)> {
-    let graph = &view.graph;
-    view.graph
-        .loops()
-        .all()
-        .iter()
-        .filter(|cycle| cycle.is_innermost)
-        .filter_map(move |cycle| {
-            let is_inside = |block: Block| {
-                view.graph.loops().index_of(block) == view.graph.loops().index_of(cycle.header)
-            };
-            let edges = cycle
-                .blocks
-                .iter()
-                .flat_map(|&from| graph.successors(from).iter().map(move |&to| (from, to)));
-            let [(latch, exit)] = edges.filter(|&(_, to)| !is_inside(to)).collect::<Vec<_>>()[..]
-            else {
-                return None;
-            };
-            let is_plain = |&block: &Block| {
-                let always_runs = graph.dominance().dominates(block, latch);
-                view.instructions(block)
-                    .all(|i| !i.is_real_call() && (always_runs || !i.is_marker() || yields(i)))
-            };
-            let branch = view.terminator(latch);
-            (graph.successors(latch).contains(&cycle.header)
-                && graph.predecessors(exit) == [latch]
-                && branch.is(Opcode::LLVMBr)
-                && is_counted(view, &is_inside, branch.operand(0), 0)
-                && cycle.blocks.iter().all(is_plain))
-            .then_some((cycle, exit))
-        })
-}
-
-/// Whether `value` is made of invariants and of φs that advance by an invariant.
-fn is_counted(view: &View, is_inside: &impl Fn(Block) -> bool, value: Value, depth: u32) -> bool {
-    use Opcode::*;
-    let is_invariant = |value| {
-        view.index(value)
-            .is_none_or(|index| !is_inside(view.graph.block(index)))
-    };
-    let is_step = |next: Value| {
-        matches!(next.opcode(), Some(LLVMAdd | LLVMSub | LLVMGetElementPtr))
-            && next
-                .operands()
-                .all(|operand| operand == value || is_invariant(operand))
-    };
-    is_invariant(value)
-        || match value.opcode() {
-            Some(LLVMPHI) => value
-                .operands()
-                .all(|next| is_invariant(next) || is_step(next)),
-            Some(
-                LLVMICmp | LLVMAdd | LLVMSub | LLVMGetElementPtr | LLVMTrunc | LLVMZExt | LLVMSExt
-                | LLVMAnd | LLVMOr,
-            ) => {
-                depth < 5
-                    && value
-                        .operands()
-                        .all(|operand| is_counted(view, is_inside, operand, depth + 1))
-            }
-            _ => false,
-        }
-}
-
-/// Whether only its markers keep the loop from being deleted: it has no effect, and each result is
-/// a polynomial in the number of iterations.
-fn has_closed_form(view: &View, cycle: &Loop) -> bool {
-    let is_inside = |value: Value| {
-        view.index(value).is_some_and(|value| {
-            view.graph
-                .loops()
-                .contains(cycle.header, view.graph.block(value))
-        })
-    };
-    cycle.blocks.iter().all(|&block| {
-        view.instructions(block).rev().skip(1).all(|instruction| {
-            !instruction.is_essential()
-                && (instruction.users().all(is_inside)
-                    || is_polynomial(instruction, &is_inside, &mut Vec::new()))
-        })
-    })
-}
-
+/// Whether LLVM can find a closed form for `value`.
 /// `path` holds the instructions that depend on `value`. A φ may reach itself only by additions.
 fn is_polynomial(value: Value, is_inside: &impl Fn(Value) -> bool, path: &mut Vec<Value>) -> bool {
     use Opcode::*;

@@ -2,7 +2,9 @@
 
 mod branches;
 mod bytes;
+mod crowds;
 mod loops;
+mod recursion;
 mod shadows;
 
 use alacarte_ir::backend::Hook;
@@ -12,15 +14,17 @@ use crate::analysis::marker::Marker;
 
 pub struct Tender {
     engine: Engine,
+    vectorizes: bool,
     shadows: shadows::Shadows,
     /// The markers that are in disguise for one pass, each with its own sight.
     disguised: Vec<(Value, Sight)>,
 }
 
 impl Tender {
-    pub fn new(module: ModuleRef) -> Self {
+    pub fn new(module: ModuleRef, vectorizes: bool) -> Self {
         Self {
             engine: Engine::for_module(module),
+            vectorizes,
             shadows: shadows::Shadows::default(),
             disguised: Vec::new(),
         }
@@ -33,11 +37,18 @@ impl Tender {
             self.engine.forget(function);
         };
         match hook {
-            Hook::After(b"SROAPass") => self.shadows.cast(function, &|| run("sroa")),
-            Hook::Before(b"SimplifyCFGPass") => branches::soften(function),
+            Hook::After(b"SROAPass") => {
+                crowds::thin(function) | self.shadows.cast(function, &|| run("sroa"))
+            }
+            Hook::Before(b"TailCallElimPass") => recursion::release(function),
+            Hook::Before(b"SimplifyCFGPass") => {
+                branches::soften(function, branches::Insistence::Refrains)
+            }
             Hook::Before(b"AggressiveInstCombinePass") => bytes::release(function),
             Hook::Simplifying => shadows::release_addresses(function),
-            Hook::BeforeVectorizing => shadows::conceal(function) | loops::release(function, &run),
+            Hook::BeforeVectorizing => {
+                shadows::conceal(function) | loops::release(function, &self.engine, self.vectorizes)
+            }
             // It would take a store for dead that the next line overwrites.
             Hook::Before(b"EarlyCSEPass") => self.disguise(function, Sight::Opaque),
             // Callers may merge and hoist the calls of a function that is pure but for its markers.

@@ -17,7 +17,7 @@ use alacarte_ir::{Builder, DebugLoc, Opcode, Type, Value, Variable};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::analysis::arms::{Arms, may_become_light, restatements};
-use crate::analysis::marker::{Marker, is_piece, is_shadow, new_piece, weaken};
+use crate::analysis::marker::{Marker, is_piece, is_shadow, lose, new_piece, weaken};
 use crate::analysis::scopes::{around_all, is_visible};
 
 #[derive(Default)]
@@ -168,11 +168,8 @@ fn tidy(function: Value) -> bool {
         for Access { user, touch, .. } in accesses(shadow) {
             if touch == Touch::Lifetime {
                 user.erase_instruction();
-            } else if is_lost
-                && let (Some(marker), Some(location)) = (Marker::of(user), user.location())
-            {
-                marker.insert(user, location, None);
-                user.erase_instruction();
+            } else if is_lost && user.is_marker() {
+                lose(user, user);
             } else {
                 continue;
             }
@@ -205,8 +202,10 @@ pub fn release_addresses(function: Value) -> bool {
             each.is(Opcode::LLVMGetElementPtr).then(|| each.operand(0))
         });
         let is_direct = bases.any(|base| base.is(Opcode::LLVMAlloca));
-        let is_held =
-            |origin: &Value| origin.is_global() || !is_direct && origin.is(Opcode::LLVMAlloca);
+        let is_held = |origin: &Value| {
+            origin.is_global() && !(origin.is_variable() && origin.is_read_only())
+                || !is_direct && origin.is(Opcode::LLVMAlloca)
+        };
         if pointer.origins().iter().any(is_held) {
             weaken(call);
             has_changed = true;
