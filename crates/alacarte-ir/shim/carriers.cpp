@@ -1,7 +1,9 @@
 #include "carriers.h"
 #include "emission.h"
+#include "llvm/Analysis/LoopInfo.h"
 #include "llvm/CodeGen/MachineFrameInfo.h"
 #include "llvm/CodeGen/MachineInstrBuilder.h"
+#include "llvm/CodeGen/MachineRegisterInfo.h"
 #include "llvm/CodeGen/StackProtector.h"
 #include "llvm/CodeGen/TargetInstrInfo.h"
 #include "llvm/CodeGen/TargetSubtargetInfo.h"
@@ -26,9 +28,18 @@ struct Description {
   SmallVector<const Value *, 1> operands;
 };
 
+struct Group {
+  SmallVector<Description, 2> descriptions;
+  // Those that need a register. They become the last operands of the assembly.
+  SmallSetVector<const Value *, 2> operands;
+  // It is in a loop so short that nothing is computed for a record's sake.
+  bool is_hurried;
+};
+
 struct Cargo {
-  std::vector<SmallVector<Description, 2>> groups;
-  std::vector<const Value *> operands;
+  std::vector<Group> groups;
+  // The number of each instruction that reads memory and that a record refers to, with its result.
+  SmallVector<std::pair<unsigned, Register>> loads;
 };
 
 bool isSlot(const Value *value) {
@@ -41,6 +52,21 @@ bool fitsRegister(Type *type) {
          (type->isIntegerTy() && type->getIntegerBitWidth() <= 64);
 }
 
+DenseSet<const BasicBlock *> inLoopsWithoutCalls(Function &function) {
+  auto calls = [](const BasicBlock *block) {
+    return any_of(*block, [](const Instruction &each) {
+      return isa<CallBase>(each) && !isa<IntrinsicInst>(each) && !cast<CallBase>(each).isInlineAsm();
+    });
+  };
+  DominatorTree dominators(function);
+  LoopInfo loops(dominators);
+  DenseSet<const BasicBlock *> blocks;
+  for (Loop *loop : loops.getLoopsInPreorder())
+    if (loop->isInnermost() && none_of(loop->blocks(), calls))
+      blocks.insert_range(loop->blocks());
+  return blocks;
+}
+
 struct Pack final : FunctionPass {
   static inline char id;
   std::shared_ptr<Cargo> cargo;
@@ -50,6 +76,7 @@ struct Pack final : FunctionPass {
 
   bool runOnFunction(Function &function) override {
     *cargo = {};
+    DenseSet<const BasicBlock *> hurried = inLoopsWithoutCalls(function);
     for (Instruction &next : instructions(function)) {
       SmallVector<Description, 2> group;
       for (DbgVariableRecord &record : make_early_inc_range(filterDbgVars(next.getDbgRecordRange())))
@@ -61,42 +88,61 @@ struct Pack final : FunctionPass {
           record.eraseFromParent();
         }
       if (!group.empty())
-        pack(std::move(group), next);
+        pack(std::move(group), next, hurried.contains(next.getParent()));
     }
     return !cargo->groups.empty();
   }
 
-  void pack(SmallVector<Description, 2> group, Instruction &next) {
+  void pack(SmallVector<Description, 2> group, Instruction &next, bool is_hurried) {
     IRBuilder<> builder(&next);
     auto number = [&](CallInst *call, size_t index) {
       call->setDebugLoc(
           DILocation::get(next.getContext(), index, 0, next.getFunction()->getSubprogram(), nullptr, true));
     };
-    SmallPtrSet<const Value *, 8> seen;
+    SmallSetVector<const Value *, 2> operands;
     for (const Description &each : group)
       for (const Value *operand : each.operands)
         if (!isa<Constant>(operand) && !isSlot(operand) && fitsRegister(operand->getType()) &&
-            seen.insert(operand).second) {
+            operands.insert(operand))
           number(builder.CreateIntrinsic(Intrinsic::fake_use, {}, {const_cast<Value *>(operand)}),
-                 cargo->operands.size());
-          cargo->operands.push_back(operand);
-        }
+                 operands.size() - 1);
     auto *type = FunctionType::get(builder.getVoidTy(), false);
     number(builder.CreateCall(InlineAsm::get(type, GROUP, "", true)), cargo->groups.size());
-    cargo->groups.push_back(std::move(group));
+    cargo->groups.push_back({std::move(group), std::move(operands), is_hurried});
   }
 };
+
+bool isGroup(const MachineInstr &each) {
+  return each.isInlineAsm() && GROUP == each.getOperand(0).getSymbolName();
+}
+
+// A fake use by itself would be hoisted out of its loop.
+void attachUses(MachineFunction &function, const Cargo &cargo) {
+  SmallDenseMap<unsigned, Register> registers;
+  for (MachineBasicBlock &block : function)
+    for (MachineInstr &each : make_early_inc_range(block))
+      if (const DebugLoc &number = each.getDebugLoc();
+          each.isFakeUse() && number && number.isImplicitCode()) {
+        if (const MachineOperand &use = each.getOperand(0); use.isReg() && use.getReg().isVirtual())
+          registers[number.getLine()] = use.getReg();
+        each.eraseFromParent();
+      } else if (isGroup(each)) {
+        for (unsigned index : seq(cargo.groups[number.getLine()].operands.size()))
+          each.addOperand(MachineOperand::CreateReg(registers.lookup(index), false, true));
+        registers.clear();
+      }
+}
 
 class Unpack {
   MachineFunction &function;
   DenseMap<const Value *, int> slots;
-  DenseMap<const Value *, Register> registers;
 
   static MachineOperand debugUse(Register own) {
     return MachineOperand::CreateReg(own, false, false, false, false, false, false, 0, true);
   }
 
-  std::optional<MachineOperand> place(const Value *value) const {
+  std::optional<MachineOperand> place(const Value *value, const Group &group,
+                                      const MachineInstr &carrier) const {
     if (auto *integer = dyn_cast<ConstantInt>(value); integer && fitsRegister(value->getType()))
       return MachineOperand::CreateImm(integer->getBitWidth() == 1 ? int64_t(integer->getZExtValue())
                                                                    : integer->getSExtValue());
@@ -106,15 +152,17 @@ class Unpack {
       return MachineOperand::CreateImm(0);
     if (auto slot = slots.find(value); slot != slots.end())
       return MachineOperand::CreateFI(slot->second);
-    if (Register own = registers.lookup(value))
-      return debugUse(own);
+    if (auto *found = find(group.operands, value); found != group.operands.end())
+      if (const MachineOperand &use = *(carrier.operands_end() - (group.operands.end() - found));
+          !use.getSubReg())
+        return debugUse(use.getReg());
     return std::nullopt;
   }
 
-  void describe(const Description &own, MachineInstr &next) const {
+  void describe(const Description &own, const Group &group, MachineInstr &next) const {
     SmallVector<MachineOperand, 2> places;
     for (const Value *operand : own.operands)
-      places.push_back(place(operand).value_or(debugUse({})));
+      places.push_back(place(operand, group, next).value_or(debugUse({})));
     auto has = [&](auto test) { return any_of(places, test); };
     bool has_register = has([](const MachineOperand &each) { return each.isReg(); });
     const DIExpression *expression = own.expression;
@@ -135,6 +183,19 @@ class Unpack {
             places, own.variable, expression);
   }
 
+  // Selection may have folded an operand into all its users. It is then computed for the record.
+  void unpack(const Group &group, MachineInstr &carrier) const {
+    for (const Description &own : group.descriptions)
+      describe(own, group, carrier);
+    for (const MachineOperand &use : carrier.operands())
+      if (use.isReg() && use.getReg().isVirtual() && !group.is_hurried &&
+          all_of(function.getRegInfo().use_nodbg_instructions(use.getReg()), isGroup))
+        BuildMI(*carrier.getParent(), carrier, {},
+                function.getSubtarget().getInstrInfo()->get(TargetOpcode::FAKE_USE))
+            .addReg(use.getReg());
+    carrier.eraseFromParent();
+  }
+
 public:
   explicit Unpack(MachineFunction &function) : function(function) {
     const MachineFrameInfo &frame = function.getFrameInfo();
@@ -143,26 +204,28 @@ public:
         slots[frame.getObjectAllocation(slot)] = slot;
   }
 
-  void run(const Cargo &cargo) {
+  void run(Cargo &cargo) {
     for (MachineBasicBlock &block : function)
-      for (MachineInstr &each : make_early_inc_range(block)) {
-        const DebugLoc &number = each.getDebugLoc();
-        if (each.isFakeUse() && number && number.isImplicitCode()) {
-          const MachineOperand &use = each.getOperand(0);
-          if (use.isReg() && use.getReg().isVirtual() && !use.getSubReg())
-            registers[cargo.operands[number.getLine()]] = use.getReg();
-        } else if (each.isInlineAsm() && GROUP == each.getOperand(0).getSymbolName()) {
-          for (const Description &own : cargo.groups[number.getLine()])
-            describe(own, each);
-          registers.clear();
-        } else {
-          continue;
-        }
-        each.eraseFromParent();
-      }
+      for (MachineInstr &each : make_early_inc_range(block))
+        if (isGroup(each))
+          unpack(cargo.groups[each.getDebugLoc().getLine()], each);
     function.finalizeDebugInstrRefs();
+    for (MachineBasicBlock &block : function)
+      for (MachineInstr &each : block)
+        if (each.peekDebugInstrNum() && each.mayLoad() && each.getNumExplicitDefs() == 1)
+          cargo.loads.emplace_back(each.peekDebugInstrNum(), each.getOperand(0).getReg());
   }
 };
+
+// An instruction that has been split into a load and an operation has lost its number.
+void renumber(MachineFunction &function, const Cargo &cargo) {
+  for (auto [number, result] : cargo.loads) {
+    auto definitions = function.getRegInfo().def_instructions(result);
+    auto operation = find_if(definitions, [](MachineInstr &each) { return each.getOperand(0).isTied(); });
+    if (operation != definitions.end() && !operation->peekDebugInstrNum())
+      operation->setDebugInstrNum(number);
+  }
+}
 
 } // namespace
 
@@ -170,8 +233,13 @@ public:
 void alacarte::addCarriers(TargetPassConfig &config) {
   auto cargo = std::make_shared<Cargo>();
   config.insertPass(&StackProtector::ID, new Pack(cargo));
+  config.insertPass(&FinalizeISelID,
+                    new Step([cargo](MachineFunction &function) { attachUses(function, *cargo); }));
   config.insertPass(&PeepholeOptimizerLegacyID, new Step([cargo](MachineFunction &function) {
     if (!cargo->groups.empty())
       Unpack(function).run(*cargo);
   }));
+  auto *mending = new Step([cargo](MachineFunction &function) { renumber(function, *cargo); });
+  mending->changes_only_records = true;
+  config.insertPass(&TwoAddressInstructionPassID, mending);
 }

@@ -35,14 +35,15 @@ DILocalScope *alacarte_scope_enclosing(DILocalScope *scope) {
 
 DISubprogram *alacarte_scope_subprogram(DILocalScope *scope) { return scope->getSubprogram(); }
 
-DILocalScope *alacarte_scope_add_block(DILocalScope *scope, const char *name) {
+DILocalScope *alacarte_scope_add_block(DILocalScope *scope) {
   LLVMContext &context = scope->getContext();
   auto *block = DILexicalBlock::getDistinct(context, scope, scope->getFile(), 0, 0);
   DISubprogram *subprogram = scope->getSubprogram();
   SmallVector<Metadata *> retained(subprogram->getRetainedNodes().begin(),
                                    subprogram->getRetainedNodes().end());
   retained.push_back(DIImportedEntity::get(context, dwarf::DW_TAG_imported_module, block,
-                                           DINamespace::get(context, nullptr, name, false), nullptr, 0));
+                                           DINamespace::get(context, nullptr, "__alacarte", false), nullptr,
+                                           0));
   subprogram->replaceRetainedNodes(MDTuple::get(context, retained));
   return block;
 }

@@ -18,10 +18,16 @@ struct Step final : llvm::MachineFunctionPass {
   static inline char id;
   std::function<void(llvm::MachineFunction &)> run;
   std::function<void()> finish;
+  bool changes_only_records = false;
 
   explicit Step(decltype(run) run, decltype(finish) finish = nullptr)
       : MachineFunctionPass(id), run(std::move(run)), finish(std::move(finish)) {}
   bool runOnMachineFunction(llvm::MachineFunction &function) override { return run(function), true; }
+  void getAnalysisUsage(llvm::AnalysisUsage &usage) const override {
+    if (changes_only_records)
+      usage.setPreservesAll();
+    MachineFunctionPass::getAnalysisUsage(usage);
+  }
   bool doFinalization(llvm::Module &) override { return finish && (finish(), true); }
 };
 

@@ -20,6 +20,8 @@
 using namespace alacarte;
 using namespace llvm;
 
+extern "C" DILocalScope *alacarte_scope_add_block(DILocalScope *scope);
+
 namespace {
 
 // Mirrors `Statement` in src/statements.rs. Until it has an address, one is inline assembly with this text.
@@ -120,9 +122,37 @@ void placeStops(MachineFunction &function, Statements &statements) {
   }
 }
 
+// lldb breaks at a line's lowest address in each lexical block, statement or not. So an instruction that
+// lies before its line's stop loses its row. If it must keep that, the stop gets a block of its own.
+void clearWayToStops(MachineFunction &function, const Statements &statements,
+                     DenseSet<const MachineInstr *> &unlisted) {
+  using Line = std::tuple<const DIFile *, unsigned, const DILocation *>;
+  auto line = [](const DILocation *at) { return Line(at->getFile(), at->getLine(), at->getInlinedAt()); };
+  DenseSet<Line> ahead;
+  for (const auto &[address, lines] : statements)
+    ahead.insert(line(lines.back()));
+  DenseSet<std::pair<Line, const DIScope *>> passed;
+  for (MachineBasicBlock &block : function)
+    for (MachineInstr &each : block) {
+      const DILocation *at = each.getDebugLoc();
+      if (!at || each.isMetaInstruction())
+        continue;
+      if (statements.contains(&each)) {
+        if (ahead.erase(line(at)) && passed.contains({line(at), at->getScope()}))
+          each.setDebugLoc(DILocation::get(at->getContext(), at->getLine(), at->getColumn(),
+                                           alacarte_scope_add_block(at->getScope()), at->getInlinedAt()));
+      } else if (ahead.contains(line(at)) && (each.isCall() || mayFault(each))) {
+        passed.insert({line(at), at->getScope()});
+      } else if (ahead.contains(line(at))) {
+        unlisted.insert(&each);
+      }
+    }
+}
+
 class Rows final : public AsmPrinterHandler {
   AsmPrinter &printer;
   const Statements &statements;
+  const DenseSet<const MachineInstr *> &unlisted;
   DenseMap<const DIFile *, unsigned> files;
   // The instruction that is being printed, if we have given it a flag.
   MachineInstr *disguised = nullptr;
@@ -173,7 +203,8 @@ class Rows final : public AsmPrinterHandler {
   }
 
 public:
-  Rows(AsmPrinter &printer, const Statements &statements) : printer(printer), statements(statements) {}
+  Rows(AsmPrinter &printer, const Statements &statements, const DenseSet<const MachineInstr *> &unlisted)
+      : printer(printer), statements(statements), unlisted(unlisted) {}
 
   void beginFunction(const MachineFunction *) override {
     previous = nullptr, has_begun = is_past_prologue = false, own_line = 0;
@@ -194,7 +225,7 @@ public:
     if (found != statements.end()) {
       for (const DILocation *line : found->second)
         write(line, line->getLine(), DWARF2_FLAG_IS_STMT);
-    } else if (at && at->getLine() && !is_setup) {
+    } else if (at && at->getLine() && !is_setup && !unlisted.contains(next)) {
       bool begins_line =
           !has_own_stops && !at->getInlinedAt() && std::exchange(own_line, at->getLine()) != own_line;
       if (begins_line || !previous || !isSameLine(at, previous) || at->getColumn() != previous->getColumn())
@@ -232,19 +263,21 @@ void alacarte_insert_statement(Instruction *before, uint8_t kind, DILocation *lo
 MemoryBuffer *alacarte_emit_with_statements(TargetMachine *machine, Module *module, bool as_assembly,
                                             const char *split_path) {
   Statements statements;
+  DenseSet<const MachineInstr *> unlisted;
   Emission emission(*machine, *module, as_assembly, split_path);
   addCarriers(*emission.config);
   AsmPrinter *printer = emission.addPrinter(std::make_unique<Step>([&](MachineFunction &function) {
-    statements.clear();
+    statements.clear(), unlisted.clear();
     mendExpressions(function);
     anticipateCalls(function);
     placeStops(function, statements);
+    clearWayToStops(function, statements, unlisted);
     if (!statements.empty())
       alignShortLoops(function);
   }));
   if (!printer)
     return nullptr;
-  printer->addAsmPrinterHandler(std::make_unique<Rows>(*printer, statements));
+  printer->addAsmPrinterHandler(std::make_unique<Rows>(*printer, statements, unlisted));
   return emission.run();
 }
 }

@@ -38,7 +38,7 @@ unsafe extern "C" {
     fn alacarte_location_carried(own: LLVMMetadataRef) -> LLVMMetadataRef;
     fn alacarte_scope_enclosing(scope: LLVMMetadataRef) -> LLVMMetadataRef;
     fn alacarte_scope_subprogram(scope: LLVMMetadataRef) -> LLVMMetadataRef;
-    fn alacarte_scope_add_block(scope: LLVMMetadataRef, name: *const c_char) -> LLVMMetadataRef;
+    fn alacarte_scope_add_block(scope: LLVMMetadataRef) -> LLVMMetadataRef;
     fn alacarte_variable_name(variable: LLVMMetadataRef, length: *mut usize) -> *const c_char;
     fn alacarte_variable_is_parameter(variable: LLVMMetadataRef) -> bool;
     fn alacarte_variable_new(
@@ -183,10 +183,7 @@ impl Scope {
     /// A new lexical block in this scope. LLVM and debuggers ignore a block that declares nothing,
     /// so it imports an empty namespace, which no list of locals shows.
     pub fn add_visible_block(self) -> Self {
-        Self(ffi!(alacarte_scope_add_block(
-            self.0,
-            c"__alacarte".as_ptr()
-        )))
+        Self(ffi!(alacarte_scope_add_block(self.0)))
     }
 }
 

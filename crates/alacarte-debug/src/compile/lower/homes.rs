@@ -51,7 +51,7 @@ impl Homes {
             let data = &timeline.instances[instance];
             let bits = data.variable.bits().filter(|_| !data.is_located);
             for (site, value) in stores {
-                builder.before(view.handle(site));
+                builder.before(view.handle(site)).forget_location();
                 let (slot, offset) = *homes
                     .0
                     .entry(instance)

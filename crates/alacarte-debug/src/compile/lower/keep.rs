@@ -69,9 +69,20 @@ impl Keeping {
         need: Need,
         budget: &mut Budget,
     ) -> Vec<Self> {
+        // Nothing is gained by keeping one where another is lost.
+        let lost = histories
+            .iter()
+            .filter(|_| histories.len() > 1)
+            .flat_map(|history| {
+                let events = history.blocks.iter().flat_map(|stretch| stretch.events());
+                events.filter(|&(event, own)| {
+                    event.is_demanding() && history.definitions[own].given == Some(Given::Lost)
+                })
+            });
+        let hopeless: FxHashSet<_> = lost.map(|(event, _)| event.at).collect();
         let keepers: Vec<_> = histories
             .iter()
-            .map(|history| Keeper::new(view, timeline, history, need))
+            .map(|history| Keeper::new(view, timeline, history, need, &hopeless))
             .collect();
         let mut barred = FxHashSet::default();
         loop {
@@ -134,12 +145,21 @@ fn charge(
 }
 
 impl<'a> Keeper<'a> {
-    fn new(view: &'a View, timeline: &'a Timeline, history: &'a History, need: Need) -> Self {
+    fn new(
+        view: &'a View,
+        timeline: &'a Timeline,
+        history: &'a History,
+        need: Need,
+        hopeless: &FxHashSet<Value>,
+    ) -> Self {
         let mut wants: SecondaryMap<Definition, Wants> = SecondaryMap::new();
         for (event, definition) in history.blocks.iter().flat_map(|stretch| stretch.events()) {
             let is_known =
                 |value| need == Need::Value && expression(view, timeline, value, event).is_some();
-            if event.is_demanding() && !history.value(definition).is_some_and(is_known) {
+            if event.is_demanding()
+                && !hopeless.contains(&event.at)
+                && !history.value(definition).is_some_and(is_known)
+            {
                 wants[definition].points.push(event.at);
                 wants[definition].needs_home |=
                     need == Need::Home || matches!(event.kind, EventKind::Call(_));

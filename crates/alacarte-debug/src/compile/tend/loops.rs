@@ -57,6 +57,15 @@ pub fn release(function: Value, engine: &Engine, vectorizes: bool) -> bool {
         let edits: Vec<_> = changing()
             .map(|(cycle, &outcome)| Edit::new(&view, cycle, outcome))
             .collect();
+        let staying = loops
+            .iter()
+            .zip(&outcomes)
+            .filter(|&(_, &outcome)| outcome == Outcome::Unchanged);
+        let idle: Vec<_> = staying
+            .flat_map(|(cycle, _)| idle_markers(&view, cycle))
+            .collect();
+        has_changed |= !idle.is_empty();
+        idle.into_iter().for_each(weaken);
         if edits.is_empty() {
             break;
         }
@@ -99,6 +108,34 @@ fn is_candidate(view: &View, cycle: &Loop) -> bool {
         && body().all(is_plain)
         && body().any(is_held)
         && exits(view, cycle).all(|(_, to)| is_entered_once(to))
+}
+
+/// Those that keep alive arithmetic which a record can spell. It would count against unrolling.
+fn idle_markers(view: &View, cycle: &Loop) -> impl Iterator<Item = Value> {
+    fn is_spelled(view: &View, value: Value, depth: u32) -> bool {
+        use Opcode::*;
+        let is_arithmetic = matches!(
+            value.opcode(),
+            Some(LLVMAdd | LLVMSub | LLVMMul | LLVMAnd | LLVMOr | LLVMXor | LLVMShl | LLVMLShr)
+        );
+        view.is_needed(value)
+            || is_arithmetic
+                && depth < 6
+                && value
+                    .operands()
+                    .all(|each| is_spelled(view, each, depth + 1))
+    }
+    let is_idle = |call: &Value| {
+        let value = matches!(Marker::of(*call), Some(Marker::Assign(_)))
+            .then(|| call.marker_operand())
+            .flatten();
+        value.is_some_and(|value| !view.is_needed(value) && is_spelled(view, value, 0))
+    };
+    cycle
+        .blocks
+        .iter()
+        .flat_map(|&block| view.instructions(block))
+        .filter(is_idle)
 }
 
 fn exits(view: &View, cycle: &Loop) -> impl Iterator<Item = (Block, Block)> {
