@@ -67,7 +67,18 @@ pub fn compile(
         .for_each(mark::mark);
     backend.switches.has_markers = true;
     let mut tender = tend::Tender::new(module, settings.switches.vectorize_loops);
-    backend.optimize(Some(&mut |hook, function| tender.listen(hook, function)));
+    let mut times = std::collections::BTreeMap::<String, f64>::new(); // TEMP
+    let timing = std::env::var("TIMES").is_ok();
+    let mut last = std::time::Instant::now();
+    backend.optimize(Some(&mut |hook, function| {
+        use alacarte_ir::backend::Hook::*;
+        if !timing { return tender.listen(hook, function); }
+        let name = match hook { Before(n) => format!("before {}", String::from_utf8_lossy(n)), After(n) => String::from_utf8_lossy(n).into(), Simplifying => "simp".into(), _ => "vec".into() };
+        *times.entry(name.clone()).or_default() += last.elapsed().as_secs_f64(); last = std::time::Instant::now();
+        let r = tender.listen(hook, function);
+        *times.entry(format!("OURS {name}")).or_default() += last.elapsed().as_secs_f64(); last = std::time::Instant::now();
+        r
+    }));
     if std::env::var("DUMP").is_ok_and(|v| v == "1") {
         eprintln!("{}", module.print());
     } // TEMP
@@ -80,7 +91,12 @@ pub fn compile(
     if std::env::var("DUMP").is_ok_and(|v| v == "2") {
         eprintln!("{}", module.print());
     } // TEMP
-    backend.emit_with_statements(as_assembly).map_err(complaint)
+    times.insert("OURS lower".into(), last.elapsed().as_secs_f64()); last = std::time::Instant::now();
+    if timing { set_options(&["-time-passes"]); }
+    let r = backend.emit_with_statements(as_assembly).map_err(complaint);
+    times.insert("emit".into(), last.elapsed().as_secs_f64());
+    if timing { let mut t: Vec<_> = times.into_iter().collect(); t.sort_by(|a, b| b.1.total_cmp(&a.1)); t.iter().take(16).for_each(|(n, t)| eprint!("{n}={t:.2}; ")); eprintln!(); }
+    r // ENDTEMP
 }
 
 fn is_under(function: Value, folders: &[PathBuf]) -> bool {
