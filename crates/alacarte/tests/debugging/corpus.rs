@@ -9,42 +9,48 @@ use alacarte_corpus::{Program, Workload};
 use object::{Object, ObjectSection};
 use tempfile::tempdir;
 
-use crate::arrivals::PLAIN_GDB;
-use crate::score::{REFERENCE_FLAGS, Reference};
+use crate::places::Stops;
+use crate::probe::{Debugger, Probe};
+use crate::reference::{LINK_FLAGS, Origin, Selection, Unoptimized};
+use crate::score::compare;
 use crate::{alacarte, output, program};
 
 #[test]
-fn gdb_shows_nine_in_ten_of_bzip2s_integers() {
+fn gdb_shows_nine_in_ten_of_bzip2s_values() {
     let folder = tempdir().unwrap();
-    let build = |compiler: &mut Command, name: &str| {
-        let executable = folder.path().join(name);
-        output(
-            compiler
-                .args(Program::Bzip2.sources().unwrap().arguments())
-                .arg("-o")
-                .arg(&executable),
-        );
-        executable
-    };
+    let sources = Program::Bzip2.sources().unwrap();
     let arguments = Program::Bzip2.arguments(Workload::Short);
-    let reference = Reference::observe(
-        &build(Command::new(CLANG).args(REFERENCE_FLAGS), "reference"),
-        &arguments,
-    );
-    let score = reference
-        .unwrap()
-        .score(
-            PLAIN_GDB,
-            &build(&mut alacarte("cc -O2 -g"), "ours"),
-            &arguments,
-        )
-        .unwrap();
+    let selection = Selection {
+        stops: Stops::Lines,
+        sample: Some(500),
+        seed: 0,
+        skips_system: true,
+    };
+    let executable = folder.path().join("ours");
+    let mut compiler = alacarte("cc -O2 -g");
+    compiler.args(sources.arguments()).args(LINK_FLAGS);
+    output(compiler.arg("-o").arg(&executable));
+    let unoptimized = Unoptimized::build(&sources, folder.path(), selection).unwrap();
+    let reference = unoptimized.observe(Debugger::Gdb, &arguments).unwrap();
+    let probe = Probe {
+        debugger: Debugger::Gdb,
+        deoptimizes: false,
+        executable: &executable,
+        arguments: &arguments,
+        environment: &[],
+    };
+    let comparison = compare(&reference, probe).unwrap();
+    let score = comparison.scores[&Origin::Own];
     let values = score.values();
     assert!(
-        values > 10_000 && score.right * 10 >= values * 9 && score.wrong * 200 <= values,
-        "{score:#?}"
+        values > 8000
+            && score.right * 10 >= values * 9
+            && score.wrong * 200 <= values
+            && score.stops * 100 >= score.places * 95,
+        "{}{score:#?}\nleft out: {:#?}",
+        comparison.listing(),
+        reference.left_out
     );
-    assert!(score.stops * 100 >= score.lines * 95, "{score:#?}");
 }
 
 #[test]

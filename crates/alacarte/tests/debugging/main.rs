@@ -1,11 +1,13 @@
 //! `alacarte cc`, `alacarte c++` and `alacarte recover`, with real debuggers.
 
-#[path = "../../benches/debugging/arrivals.rs"]
-mod arrivals;
+#[path = "../../benches/debugging/places.rs"]
+mod places;
+#[path = "../../benches/debugging/probe.rs"]
+mod probe;
+#[path = "../../benches/debugging/reference.rs"]
+mod reference;
 #[path = "../../benches/debugging/score.rs"]
 mod score;
-#[path = "../../benches/debugging/symbols.rs"]
-mod symbols;
 
 mod corpus;
 mod debuggers;
