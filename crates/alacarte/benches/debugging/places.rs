@@ -49,6 +49,9 @@ enum Flow {
     Return,
 }
 
+/// A row's instructions up to its first jump, and the row's end.
+type Run<'a> = (&'a [(u64, Flow)], u64);
+
 impl Places {
     pub fn read(executable: &Path, stops: Stops) -> Result<Self> {
         let bytes = fs::read(executable)?;
@@ -82,7 +85,7 @@ impl Places {
 
     /// The first instruction of each row of `place`, with the end of its straight run.
     pub fn row_starts(&self, place: &Place) -> Vec<Instruction> {
-        let start = |(run, end): (&[(u64, Flow)], u64)| Instruction {
+        let start = |(run, end): Run| Instruction {
             address: run[0].0,
             row_end: match run[run.len() - 1] {
                 (_, Flow::Next) => Some(end),
@@ -95,15 +98,15 @@ impl Places {
 
     /// A random instruction of each row of `place`.
     pub fn random_instructions(&self, place: &Place, seed: u64) -> Vec<Instruction> {
-        let choose = |(index, (run, _)): (usize, (&[(u64, Flow)], u64))| Instruction {
+        let choose = |(index, (run, _)): (usize, Run)| Instruction {
             address: run[random(seed, (place, index)) as usize % run.len()].0,
             row_end: None,
         };
         self.straight_runs(place).enumerate().map(choose).collect()
     }
 
-    /// Each row up to its first jump, and the row's end. What follows a jump may not run in the first arrival.
-    fn straight_runs(&self, place: &Place) -> impl Iterator<Item = (&[(u64, Flow)], u64)> {
+    /// What follows a jump in a row may not run in the first arrival.
+    fn straight_runs(&self, place: &Place) -> impl Iterator<Item = Run<'_>> {
         let index = |address| self.code.partition_point(|&(own, _)| own < address);
         let rows = self.rows.get(place).into_iter().flatten();
         rows.filter_map(move |row| {
