@@ -37,10 +37,10 @@ impl CostTable {
         let [run, compile, memory, code, file] = ratios;
         println!(
             "| {program} | {build} | {run:.2} | {compile:.2} ({:.1} s) | {memory:.2} ({} MB) \
-             | {code:.2} ({} KB) | {file:.2} ({} KB) |",
+             | {code:.2} ({:.1} KB) | {file:.2} ({} KB) |",
             costs.compile_time.as_secs_f64(),
             costs.compiler_bytes / 1_000_000,
-            costs.code_bytes / 1000,
+            costs.code_bytes as f64 / 1000.0,
             costs.file_bytes / 1000,
         );
         let rows = self.rows.entry(build).or_default();

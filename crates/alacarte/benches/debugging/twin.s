@@ -4,6 +4,8 @@
 # `-pg -mfentry` calls this before each prologue. It fills the frame to come, temporaries included.
         .globl  __fentry__
 __fentry__:
+        decq    fills_left(%rip)
+        js      1f
         push    %rax
         push    %rcx
         push    %rdi
@@ -23,12 +25,18 @@ __fentry__:
         movl    $0x55555555, -16(%rsp)
         movl    $0x55555555, -20(%rsp)
         movl    $0x55555555, -24(%rsp)
-        ret
+1:      ret
 
 # Changes the low bits of the heap's addresses.
 shift_heap:
         mov     $0x1560, %edi
         jmp     malloc@PLT
+
+        .data
+        .balign 8
+# A long run has made nearly all of its first arrivals by then, and would spend its time on filling.
+fills_left:
+        .quad   10000000
 
         .section .init_array, "aw"
         .balign 8
