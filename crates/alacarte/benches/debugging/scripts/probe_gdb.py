@@ -37,27 +37,37 @@ SYNTHETIC = 1
 
 
 class Value:
-    def __init__(self, value: gdb.Value) -> None:
+    def __init__(self, value: gdb.Value, *, is_part: bool = False) -> None:
         self.value = value
+        self.is_part = is_part
         self.type = value.type.strip_typedefs()
         self.kind = KINDS.get(self.type.code, Kind.SCALAR)
+
+    def is_synthetic(self) -> bool:
+        """gdb 13 also says so of whatever lies past an aggregate's last piece, and crashes if that is followed."""
+        return "<synthetic" in self.value.format_string(raw=True, address=False, deref_refs=False)
 
     def text(self) -> str | None:
         with suppress(gdb.error):
             if self.type.code in INTEGERS and self.type.sizeof <= 8:
-                return str(int(self.value))
-            if not self.value.is_optimized_out:
+                number = int(self.value)
+                return str(number) if number or not self.is_synthetic() else None
+            if not self.value.is_optimized_out and not self.is_synthetic():
                 return self.value.format_string(raw=True)
         return None
 
     def address(self) -> int | None:
         with suppress(gdb.error):
-            return int(self.value) or (SYNTHETIC if "synthetic" in self.value.format_string(raw=True) else 0)
+            address = int(self.value)
+            if address or not self.is_synthetic():
+                return address
+            return None if self.is_part else SYNTHETIC
         return None
 
     def target(self) -> Value | None:
         with suppress(gdb.error):
-            return Value(self.value.referenced_value())
+            if not (self.is_part and self.kind is Kind.REFERENCE and self.is_synthetic()):
+                return Value(self.value.referenced_value())
         return None
 
     def symbol(self) -> str | None:
@@ -74,14 +84,14 @@ class Value:
     def elements(self) -> Iterator[Value]:
         with suppress(gdb.error):
             for index in range(self.type.range()[1] + 1):
-                yield Value(self.value[index])
+                yield Value(self.value[index], is_part=True)
 
     def members(self) -> Iterator[tuple[str, Value]]:
         for field in self.type.fields():
             # A static member has no position.
             if hasattr(field, "bitpos"):
                 with suppress(gdb.error):
-                    yield "" if field.is_base_class else field.name or "", Value(self.value[field])
+                    yield "" if field.is_base_class else field.name or "", Value(self.value[field], is_part=True)
 
 
 def read(symbol: gdb.Symbol, frame: gdb.Frame) -> Value | None:
