@@ -45,7 +45,7 @@ class Value:
 
     def is_synthetic(self) -> bool:
         """gdb 13 also says so of whatever lies past an aggregate's last piece, and crashes if that is followed."""
-        return "<synthetic" in self.value.format_string(raw=True, address=False, deref_refs=False)
+        return "<synthetic" in self.value.format_string(raw=True)
 
     def text(self) -> str | None:
         with suppress(gdb.error):
@@ -66,7 +66,7 @@ class Value:
 
     def target(self) -> Value | None:
         with suppress(gdb.error):
-            if not (self.is_part and self.kind is Kind.REFERENCE and self.is_synthetic()):
+            if self.type.code != gdb.TYPE_CODE_PTR or self.address():
                 return Value(self.value.referenced_value())
         return None
 
@@ -91,7 +91,16 @@ class Value:
             # A static member has no position.
             if hasattr(field, "bitpos"):
                 with suppress(gdb.error):
-                    yield "" if field.is_base_class else field.name or "", Value(self.value[field], is_part=True)
+                    yield "" if field.is_base_class else field.name or "", self.member(field)
+
+    def member(self, field: gdb.Field) -> Value:
+        member = Value(self.value[field], is_part=True)
+        if member.kind is Kind.REFERENCE and self.value.address is None:
+            # Any look at a reference past the last piece crashes gdb 13, so it is read as a pointer.
+            pointers = member.type.target().pointer().array(self.type.sizeof // 8 - 1)
+            member = Value(self.value.cast(pointers)[(field.bitpos or 0) // 64], is_part=True)
+            member.kind = Kind.REFERENCE
+        return member
 
 
 def read(symbol: gdb.Symbol, frame: gdb.Frame) -> Value | None:
