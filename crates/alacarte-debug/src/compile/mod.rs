@@ -11,6 +11,8 @@ use std::path::{Path, PathBuf};
 use alacarte_ir::backend::{Backend, Settings};
 use alacarte_ir::{Diagnostic, Error, ModuleRef, Value, set_options};
 
+use rustc_hash::FxHashSet;
+
 use crate::analysis::costs::running_once;
 
 /// What a compilation does for the debugger's sake.
@@ -61,22 +63,36 @@ pub fn compile(
         }
     }
 
-    let functions = with_debug_information(module);
-    functions
-        .filter(|&each| !is_under(each, system_folders))
-        .for_each(mark::mark);
+    let least: usize = std::env::var("LEAST").map_or(60, |v| v.parse().unwrap());
+    let mut headers = FxHashSet::default();
+    for function in with_debug_information(module) {
+        let is_header = is_under(function, system_folders);
+        if !is_header || function.instructions().nth(least).is_some() {
+            headers.extend(function.subprogram().filter(|_| is_header));
+            mark::mark(function);
+        }
+    }
     backend.switches.has_markers = true;
-    let mut tender = tend::Tender::new(module, settings.switches.vectorize_loops);
+    let mut tender = tend::Tender::new(module, settings.switches.vectorize_loops, headers);
     let mut times = std::collections::BTreeMap::<String, f64>::new(); // TEMP
     let timing = std::env::var("TIMES").is_ok();
     let mut last = std::time::Instant::now();
     backend.optimize(Some(&mut |hook, function| {
         use alacarte_ir::backend::Hook::*;
-        if !timing { return tender.listen(hook, function); }
-        let name = match hook { Before(n) => format!("before {}", String::from_utf8_lossy(n)), After(n) => String::from_utf8_lossy(n).into(), Simplifying => "simp".into(), _ => "vec".into() };
-        *times.entry(name.clone()).or_default() += last.elapsed().as_secs_f64(); last = std::time::Instant::now();
+        if !timing {
+            return tender.listen(hook, function);
+        }
+        let name = match hook {
+            Before(n) => format!("before {}", String::from_utf8_lossy(n)),
+            After(n) => String::from_utf8_lossy(n).into(),
+            Simplifying => "simp".into(),
+            _ => "vec".into(),
+        };
+        *times.entry(name.clone()).or_default() += last.elapsed().as_secs_f64();
+        last = std::time::Instant::now();
         let r = tender.listen(hook, function);
-        *times.entry(format!("OURS {name}")).or_default() += last.elapsed().as_secs_f64(); last = std::time::Instant::now();
+        *times.entry(format!("OURS {name}")).or_default() += last.elapsed().as_secs_f64();
+        last = std::time::Instant::now();
         r
     }));
     if std::env::var("DUMP").is_ok_and(|v| v == "1") {
@@ -91,11 +107,19 @@ pub fn compile(
     if std::env::var("DUMP").is_ok_and(|v| v == "2") {
         eprintln!("{}", module.print());
     } // TEMP
-    times.insert("OURS lower".into(), last.elapsed().as_secs_f64()); last = std::time::Instant::now();
-    if timing { set_options(&["-time-passes"]); }
+    times.insert("OURS lower".into(), last.elapsed().as_secs_f64());
+    last = std::time::Instant::now();
+    if timing {
+        set_options(&["-time-passes"]);
+    }
     let r = backend.emit_with_statements(as_assembly).map_err(complaint);
     times.insert("emit".into(), last.elapsed().as_secs_f64());
-    if timing { let mut t: Vec<_> = times.into_iter().collect(); t.sort_by(|a, b| b.1.total_cmp(&a.1)); t.iter().take(16).for_each(|(n, t)| eprint!("{n}={t:.2}; ")); eprintln!(); }
+    if timing {
+        let mut t: Vec<_> = times.into_iter().collect();
+        t.sort_by(|a, b| b.1.total_cmp(&a.1));
+        t.iter().take(16).for_each(|(n, t)| eprint!("{n}={t:.2}; "));
+        eprintln!();
+    }
     r // ENDTEMP
 }
 

@@ -198,7 +198,7 @@ impl<'a> Places<'a> {
             offset.checked_mul(8)?,
             self.timeline.instances[instance].variable.bits()?,
         );
-        let mut fragments = Vec::new();
+        let (mut fragments, mut end) = (Vec::new(), 0);
         for &(piece, offset) in &self.shadows.get(&slot)?.pieces {
             let (from, bits) = (8 * offset, self.timeline.instances[piece].variable.bits()?);
             if from + bits <= start || start + size <= from {
@@ -210,12 +210,20 @@ impl<'a> Places<'a> {
             }
             if let Some(&definition) = self.pieces.get(&(piece, event.at)) {
                 let value = self.value(piece, definition, event)?;
+                end = from - start + bits;
                 fragments.push(if bits == size {
                     value
                 } else {
                     value.fragment(from - start, bits)
                 });
             }
+        }
+        // gdb takes what lies past the last fragment for a pointer, and may crash on it.
+        if end != 0 && end < size {
+            let bits = (size - end).min(8);
+            fragments.push(
+                Expression::direct(slot.ty().types().int(8).zero()).fragment(size - bits, bits),
+            );
         }
         Some(fragments)
     }

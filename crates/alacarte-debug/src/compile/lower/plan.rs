@@ -38,8 +38,10 @@ pub struct Shadow {
 
 /// Following takes time for each variable at each observation. Beyond this much of that for each
 /// instruction, the variables with the largest scopes become resident.
-const EFFORT: usize = 30;
-const LEAST_EFFORT: usize = 20_000;
+const EFFORT: usize = 8;
+const LEAST_EFFORT: usize = 200_000;
+/// So does one that no loop assigns, if it has more observations than this.
+const LONGEST_SPAN: usize = 2000;
 
 /// Variables that share their fate: one, or the pieces of a shadow.
 struct Group {
@@ -168,17 +170,16 @@ impl Plan {
         let spans = timeline.spans();
         let effort = |group: &Group| group.members.iter().map(|&each| spans[each]).sum::<usize>();
         let depth = |&(at, _): &(Value, Given)| view.graph.loops().depth(view.graph.block(at));
-        let mut order: Vec<_> = groups.iter().enumerate().collect();
-        order.sort_by_cached_key(|(_, group)| {
-            let (first, data) = (group.members[0], &timeline.instances[group.members[0]]);
+        let rank = |group: &Group| {
+            let data = &timeline.instances[group.members[0]];
+            let is_in_loop =
+                |&each: &Instance| self.assignments[each].iter().any(|own| depth(own) > 0);
             let must = data.is_located || data.variable.is_parameter();
-            // A store costs least outside loops.
-            (
-                !must,
-                self.assignments[first].iter().all(|each| depth(each) == 0),
-                effort(group),
-            )
-        });
+            (!must, !group.members.iter().any(is_in_loop), effort(group))
+        };
+        let mut order: Vec<_> = groups.iter().enumerate().collect();
+        order.retain(|(_, group)| !matches!(rank(group), (true, true, effort) if effort > LONGEST_SPAN * group.members.len()));
+        order.sort_by_cached_key(|(_, group)| rank(group));
         let mut left = LEAST_EFFORT + EFFORT * view.graph.values().len();
         order.retain(|(_, group)| {
             left.checked_sub(effort(group))

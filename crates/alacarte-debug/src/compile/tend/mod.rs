@@ -3,28 +3,33 @@
 mod branches;
 mod bytes;
 mod crowds;
+mod headers;
 mod loops;
 mod recursion;
 mod shadows;
 
 use alacarte_ir::backend::Hook;
-use alacarte_ir::{Engine, ModuleRef, Sight, Value};
+use alacarte_ir::{Engine, ModuleRef, Opcode, Scope, Sight, Value};
+use rustc_hash::FxHashSet;
 
 use crate::analysis::marker::Marker;
 
 pub struct Tender {
     engine: Engine,
     vectorizes: bool,
+    /// The marked functions of system headers.
+    headers: FxHashSet<Scope>,
     shadows: shadows::Shadows,
     /// The markers that are in disguise for one pass, each with its own sight.
     disguised: Vec<(Value, Sight)>,
 }
 
 impl Tender {
-    pub fn new(module: ModuleRef, vectorizes: bool) -> Self {
+    pub fn new(module: ModuleRef, vectorizes: bool, headers: FxHashSet<Scope>) -> Self {
         Self {
             engine: Engine::for_module(module),
             vectorizes,
+            headers,
             shadows: shadows::Shadows::default(),
             disguised: Vec::new(),
         }
@@ -37,6 +42,9 @@ impl Tender {
             self.engine.forget(function);
         };
         match hook {
+            Hook::Before(b"SROAPass") => {
+                !self.headers.is_empty() && headers::unmark(function, &self.headers)
+            }
             Hook::After(b"SROAPass") => {
                 crowds::thin(function) | self.shadows.cast(function, &|| run("sroa"))
             }
@@ -65,7 +73,7 @@ impl Tender {
     fn disguise(&mut self, function: Value, sight: Sight) -> bool {
         let mut has_stored = false;
         for call in function.instructions() {
-            has_stored |= call.is(alacarte_ir::Opcode::LLVMStore);
+            has_stored |= call.is(Opcode::LLVMStore);
             let Some(marker) = Marker::of(call) else {
                 continue;
             };

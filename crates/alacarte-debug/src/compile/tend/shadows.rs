@@ -175,6 +175,12 @@ fn tidy(function: Value) -> bool {
             }
             has_changed = true;
         }
+        if accesses(shadow).is_empty() {
+            shadow.replace_all_uses(shadow.ty().poison());
+            shadow.erase_instruction();
+            has_changed = true;
+            continue;
+        }
         let frame = shadow.location().and_then(DebugLoc::inlined_at);
         shown.extend(shadow.pieces().map(|(variable, _)| (variable, frame)));
     }
