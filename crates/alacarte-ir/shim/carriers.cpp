@@ -30,7 +30,7 @@ struct Description {
 
 struct Group {
   SmallVector<Description, 2> descriptions;
-  // Those that need a register. They become the last operands of the assembly.
+  // Those that are no constants. They become the last operands of the assembly.
   SmallSetVector<const Value *, 2> operands;
   // It is in a loop so short that nothing is computed for a record's sake.
   bool is_hurried;
@@ -102,8 +102,8 @@ struct Pack final : FunctionPass {
     SmallSetVector<const Value *, 2> operands;
     for (const Description &each : group)
       for (const Value *operand : each.operands)
-        if (!isa<Constant>(operand) && !isSlot(operand) && fitsRegister(operand->getType()) &&
-            operands.insert(operand))
+        if (!isa<Constant>(operand) && fitsRegister(operand->getType()) && operands.insert(operand) &&
+            !isSlot(operand))
           number(builder.CreateIntrinsic(Intrinsic::fake_use, {}, {const_cast<Value *>(operand)}),
                  operands.size() - 1);
     auto *type = FunctionType::get(builder.getVoidTy(), false);
@@ -116,8 +116,14 @@ bool isGroup(const MachineInstr &each) {
   return each.isInlineAsm() && GROUP == each.getOperand(0).getSymbolName();
 }
 
-// A fake use by itself would be hoisted out of its loop.
+// A fake use by itself would be hoisted out of its loop. A slot must be an operand too, since it may yet
+// be merged with another.
 void attachUses(MachineFunction &function, const Cargo &cargo) {
+  const MachineFrameInfo &frame = function.getFrameInfo();
+  DenseMap<const Value *, int> slots;
+  for (int slot = 0; slot < frame.getObjectIndexEnd(); slot++)
+    if (!frame.isDeadObjectIndex(slot) && frame.getObjectAllocation(slot))
+      slots[frame.getObjectAllocation(slot)] = slot;
   SmallDenseMap<unsigned, Register> registers;
   for (MachineBasicBlock &block : function)
     for (MachineInstr &each : make_early_inc_range(block))
@@ -127,15 +133,16 @@ void attachUses(MachineFunction &function, const Cargo &cargo) {
           registers[number.getLine()] = use.getReg();
         each.eraseFromParent();
       } else if (isGroup(each)) {
-        for (unsigned index : seq(cargo.groups[number.getLine()].operands.size()))
-          each.addOperand(MachineOperand::CreateReg(registers.lookup(index), false, true));
+        for (auto [index, operand] : enumerate(cargo.groups[number.getLine()].operands))
+          each.addOperand(slots.contains(operand)
+                              ? MachineOperand::CreateFI(slots[operand])
+                              : MachineOperand::CreateReg(registers.lookup(index), false, false));
         registers.clear();
       }
 }
 
 class Unpack {
   MachineFunction &function;
-  DenseMap<const Value *, int> slots;
 
   static MachineOperand debugUse(Register own) {
     return MachineOperand::CreateReg(own, false, false, false, false, false, false, 0, true);
@@ -150,12 +157,10 @@ class Unpack {
       return MachineOperand::CreateFPImm(real);
     if (isa<ConstantPointerNull>(value))
       return MachineOperand::CreateImm(0);
-    if (auto slot = slots.find(value); slot != slots.end())
-      return MachineOperand::CreateFI(slot->second);
     if (auto *found = find(group.operands, value); found != group.operands.end())
       if (const MachineOperand &use = *(carrier.operands_end() - (group.operands.end() - found));
-          !use.getSubReg())
-        return debugUse(use.getReg());
+          use.isFI() || !use.getSubReg())
+        return use.isFI() ? use : debugUse(use.getReg());
     return std::nullopt;
   }
 
@@ -197,12 +202,7 @@ class Unpack {
   }
 
 public:
-  explicit Unpack(MachineFunction &function) : function(function) {
-    const MachineFrameInfo &frame = function.getFrameInfo();
-    for (int slot = 0; slot < frame.getObjectIndexEnd(); slot++)
-      if (!frame.isDeadObjectIndex(slot) && frame.getObjectAllocation(slot))
-        slots[frame.getObjectAllocation(slot)] = slot;
-  }
+  explicit Unpack(MachineFunction &function) : function(function) {}
 
   void run(Cargo &cargo) {
     for (MachineBasicBlock &block : function)

@@ -14,6 +14,10 @@ use alacarte_ir::{Diagnostic, Error, ModuleRef, Value, set_options};
 use rustc_hash::FxHashSet;
 
 use crate::analysis::costs::running_once;
+use lower::Means;
+
+/// A function of a system header with fewer instructions is not worth marking, since it will be inlined.
+const SMALLEST_HEADER: usize = 30;
 
 /// What a compilation does for the debugger's sake.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -63,17 +67,16 @@ pub fn compile(
         }
     }
 
-    let least: usize = std::env::var("LEAST").map_or(60, |v| v.parse().unwrap());
     let mut headers = FxHashSet::default();
     for function in with_debug_information(module) {
         let is_header = is_under(function, system_folders);
-        if !is_header || function.instructions().nth(least).is_some() {
+        if !is_header || function.instructions().nth(SMALLEST_HEADER).is_some() {
             headers.extend(function.subprogram().filter(|_| is_header));
             mark::mark(function);
         }
     }
     backend.switches.has_markers = true;
-    let mut tender = tend::Tender::new(module, settings.switches.vectorize_loops, headers);
+    let mut tender = tend::Tender::new(module, settings.switches.vectorize_loops, &headers);
     let mut times = std::collections::BTreeMap::<String, f64>::new(); // TEMP
     let timing = std::env::var("TIMES").is_ok();
     let mut last = std::time::Instant::now();
@@ -98,15 +101,24 @@ pub fn compile(
     if std::env::var("DUMP").is_ok_and(|v| v == "1") {
         eprintln!("{}", module.print());
     } // TEMP
+    if std::env::var("VERIFY").is_ok() { module.verify().map_err(|e| internal(&e.to_string()))?; } // TEMP
     let once = running_once(module);
     for function in module.defined_functions() {
-        lower::lower(function, once.contains(&function))
-            .ok_or_else(|| internal("a pass has damaged a marker"))?;
+        let means = match function
+            .subprogram()
+            .is_some_and(|own| headers.contains(&own))
+        {
+            true => Means::Slender,
+            false if once.contains(&function) => Means::Ample,
+            false => Means::Ordinary,
+        };
+        lower::lower(function, means).ok_or_else(|| internal("a pass has damaged a marker"))?;
     }
     (module.run_passes("adce", None)).map_err(|error| internal(&error.to_string()))?;
     if std::env::var("DUMP").is_ok_and(|v| v == "2") {
         eprintln!("{}", module.print());
     } // TEMP
+    if std::env::var("VERIFY").is_ok() { module.verify().map_err(|e| internal(&e.to_string()))?; set_options(&["-verify-machineinstrs"]); } // TEMP
     times.insert("OURS lower".into(), last.elapsed().as_secs_f64());
     last = std::time::Instant::now();
     if timing {

@@ -14,10 +14,18 @@ use crate::analysis::view::View;
 /// The index of a loop.
 pub type Zone = Option<usize>;
 
-const SHARE: f64 = 0.2;
-/// What each call of a function may cost besides, since calling and returning leave the processor idle.
-const ALLOWANCE: f64 = 3.0;
-const ALLOWANCE_ONCE: f64 = 1000.0;
+/// LLVM expects some 32 iterations of each loop. The zone around one counts on fewer.
+const DISCOUNT: f64 = 0.2;
+
+/// How much a function may spend.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Means {
+    /// It runs once.
+    Ample,
+    Ordinary,
+    /// It is from a system header, which few users debug.
+    Slender,
+}
 
 pub struct Budget<'a> {
     view: &'a View,
@@ -39,11 +47,16 @@ pub fn zone(view: &View, block: Block) -> Zone {
 
 impl<'a> Budget<'a> {
     /// Stops have one, and values have another.
-    pub fn new(view: &'a View, runs_once: bool) -> Self {
+    pub fn new(view: &'a View, means: Means) -> Self {
         let function = view.terminator(view.graph.entry()).block().function();
         let frequencies = function.frequencies();
-        let mut left =
-            FxHashMap::from_iter([(None, if runs_once { ALLOWANCE_ONCE } else { ALLOWANCE })]);
+        // Each call may cost a little besides, since calling and returning leave the processor idle.
+        let (share, allowance) = match means {
+            Means::Ample => (0.2, 1000.0),
+            Means::Ordinary => (0.2, 3.0),
+            Means::Slender => (0.04, 1.0),
+        };
+        let mut left = FxHashMap::from_iter([(None, allowance)]);
         for block in view.blocks() {
             let work: f64 = view
                 .instructions(block)
@@ -55,8 +68,9 @@ impl<'a> Budget<'a> {
                 .loops()
                 .around(block)
                 .map(|cycle| zone(view, cycle.header));
-            for zone in loops.chain([None]) {
-                *left.entry(zone).or_default() += SHARE * work * frequencies[block.index()];
+            for (zone, distance) in loops.chain([None]).zip(0..) {
+                *left.entry(zone).or_default() +=
+                    share * DISCOUNT.powi(distance) * work * frequencies[block.index()];
             }
         }
         for cycle in view
@@ -64,7 +78,7 @@ impl<'a> Budget<'a> {
             .loops()
             .all()
             .iter()
-            .filter(|cycle| cycle.is_innermost)
+            .filter(|cycle| cycle.is_innermost && means != Means::Slender)
         {
             *left.entry(zone(view, cycle.header)).or_default() +=
                 idleness(view, cycle) * frequencies[cycle.header.index()];

@@ -22,6 +22,7 @@ use crate::analysis::marker::Marker;
 use crate::analysis::timeline::Timeline;
 use crate::analysis::view::View;
 use budget::Budget;
+pub use budget::Means;
 use homes::Homes;
 use places::Places;
 use plan::Plan;
@@ -29,7 +30,7 @@ use records::Writer;
 pub use supplement::supplement;
 
 /// Leaves dead code behind. `None` if a pass has damaged a marker, so that the trace cannot be trusted.
-pub fn lower(function: Value, runs_once: bool) -> Option<()> {
+pub fn lower(function: Value, means: Means) -> Option<()> {
     let markers = function.markers();
     if markers.iter().any(|&call| Marker::of(call).is_none()) {
         return None;
@@ -42,9 +43,9 @@ pub fn lower(function: Value, runs_once: bool) -> Option<()> {
         stops::drop_lanes(function);
         salvage::strengthen(function);
         let view = View::new(function);
-        stops::ration(&view, runs_once);
+        stops::ration(&view, means);
         let timeline = Timeline::of_markers(&view);
-        let plan = Plan::new(&view, &timeline, Budget::new(&view, runs_once));
+        let plan = Plan::new(&view, &timeline, Budget::new(&view, means));
         let homes = Homes::fill(&view, &timeline, &plan);
         let places = Places::new(&view, &timeline, &plan, &homes);
         let writer = Writer::new(&view, &timeline);

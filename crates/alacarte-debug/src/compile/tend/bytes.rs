@@ -49,7 +49,14 @@ fn release_block(block: Block) -> bool {
     let is_word = |steps: &Vec<Value>| {
         let loads = steps.iter().filter(|each| each.is(Opcode::LLVMLoad));
         let bases: FxHashSet<_> = loads.map(|load| base(load.operand(0))).collect();
-        bases.len() == 1 && steps.iter().any(|each| each.is(Opcode::LLVMShl))
+        bases.len() == 1
+            && steps.iter().any(|each| {
+                each.is(Opcode::LLVMShl)
+                    && each
+                        .operand(1)
+                        .as_integer()
+                        .is_some_and(|bits| bits % 8 == 0)
+            })
     };
     let groups = words
         .into_iter()
@@ -101,7 +108,9 @@ fn clear(block: Block, steps: &[Value]) -> bool {
             break;
         }
     }
-    if span.iter().any(|each| each.is_real_call()) {
+    let is_foreign =
+        |each: &Value| each.is_real_call() || each.is(Opcode::LLVMStore) && !steps.contains(each);
+    if span.iter().any(is_foreign) {
         return false;
     }
     let (Some(&first), Some(after)) = (

@@ -208,8 +208,15 @@ impl Edit {
             .iter()
             .flat_map(|&block| view.instructions(block).map(move |call| (block, call)));
         let all: Vec<_> = all.filter(|(_, call)| call.is_marker()).collect();
+        // Such a store will leave the loop, and no stop in it could show that memory.
+        let accumulates = (cycle
+            .blocks
+            .iter()
+            .flat_map(|&block| view.instructions(block)))
+        .any(|each| each.is(Opcode::LLVMStore) && !is_inside(each.operand(1)));
         let change = |&(block, call): &(Block, Value)| match after(block) {
             _ if outcome == Outcome::Removed => Change::Erase,
+            _ if accumulates && matches!(Marker::of(call), Some(Marker::Stop(_))) => Change::Erase,
             Some(next) if !spine.contains(&block) => Change::Lose(raw(next)),
             _ if is_early(block) => Change::Weaken(tested.map(raw)),
             _ if matches!(Marker::of(call), Some(Marker::Restate(_))) => Change::Stay,

@@ -7,31 +7,34 @@ mod headers;
 mod loops;
 mod recursion;
 mod shadows;
+mod stores;
 
 use alacarte_ir::backend::Hook;
-use alacarte_ir::{Engine, ModuleRef, Opcode, Scope, Sight, Value};
+use alacarte_ir::{Block, Engine, ModuleRef, Opcode, Scope, Sight, Value};
 use rustc_hash::FxHashSet;
 
 use crate::analysis::marker::Marker;
 
-pub struct Tender {
+pub struct Tender<'a> {
     engine: Engine,
     vectorizes: bool,
     /// The marked functions of system headers.
-    headers: FxHashSet<Scope>,
+    headers: &'a FxHashSet<Scope>,
     shadows: shadows::Shadows,
     /// The markers that are in disguise for one pass, each with its own sight.
     disguised: Vec<(Value, Sight)>,
+    progress: Option<stores::Progress>,
 }
 
-impl Tender {
-    pub fn new(module: ModuleRef, vectorizes: bool, headers: FxHashSet<Scope>) -> Self {
+impl<'a> Tender<'a> {
+    pub fn new(module: ModuleRef, vectorizes: bool, headers: &'a FxHashSet<Scope>) -> Self {
         Self {
             engine: Engine::for_module(module),
             vectorizes,
             headers,
             shadows: shadows::Shadows::default(),
             disguised: Vec::new(),
+            progress: None,
         }
     }
 
@@ -43,7 +46,7 @@ impl Tender {
         };
         match hook {
             Hook::Before(b"SROAPass") => {
-                !self.headers.is_empty() && headers::unmark(function, &self.headers)
+                !self.headers.is_empty() && headers::unmark(function, self.headers)
             }
             Hook::After(b"SROAPass") => {
                 crowds::thin(function) | self.shadows.cast(function, &|| run("sroa"))
@@ -58,21 +61,34 @@ impl Tender {
                 shadows::conceal(function) | loops::release(function, &self.engine, self.vectorizes)
             }
             // It would take a store for dead that the next line overwrites.
-            Hook::Before(b"EarlyCSEPass") => self.disguise(function, Sight::Opaque),
+            Hook::Before(b"EarlyCSEPass") => self.disguise(function.blocks(), Sight::Opaque),
+            Hook::Before(b"SLPVectorizerPass") => {
+                self.progress = Some(stores::Progress::of(function));
+                self.disguise(
+                    function
+                        .blocks()
+                        .filter(|&block| stores::keeps_order(block)),
+                    Sight::Opaque,
+                )
+            }
             // Callers may merge and hoist the calls of a function that is pure but for its markers.
-            Hook::Before(b"PostOrderFunctionAttrsPass") => self.disguise(function, Sight::Nothing),
+            Hook::Before(b"PostOrderFunctionAttrsPass") => {
+                self.disguise(function.blocks(), Sight::Nothing)
+            }
             Hook::After(_) => {
                 let disguised = self.disguised.drain(..);
                 disguised.for_each(|(call, sight)| call.set_marker_sight(sight));
-                false
+                self.progress
+                    .take()
+                    .is_some_and(|progress| progress.drop_crossed(function))
             }
             Hook::Before(_) => false,
         }
     }
 
-    fn disguise(&mut self, function: Value, sight: Sight) -> bool {
+    fn disguise(&mut self, blocks: impl Iterator<Item = Block>, sight: Sight) -> bool {
         let mut has_stored = false;
-        for call in function.instructions() {
+        for call in blocks.flat_map(Block::instructions) {
             has_stored |= call.is(Opcode::LLVMStore);
             let Some(marker) = Marker::of(call) else {
                 continue;
