@@ -30,7 +30,7 @@ struct Description {
 
 struct Group {
   SmallVector<Description, 2> descriptions;
-  // Those that are no constants. They become the last operands of the assembly.
+  // Those that are no constants. They become the operands of the assembly, each after a word of flags.
   SmallSetVector<const Value *, 2> operands;
   // It is in a loop so short that nothing is computed for a record's sake.
   bool is_hurried;
@@ -133,10 +133,14 @@ void attachUses(MachineFunction &function, const Cargo &cargo) {
           registers[number.getLine()] = use.getReg();
         each.eraseFromParent();
       } else if (isGroup(each)) {
+        while (each.getNumOperands() > InlineAsm::MIOp_FirstOperand)
+          each.removeOperand(InlineAsm::MIOp_FirstOperand);
+        MachineInstrBuilder carrier(function, each);
         for (auto [index, operand] : enumerate(cargo.groups[number.getLine()].operands))
-          each.addOperand(slots.contains(operand)
-                              ? MachineOperand::CreateFI(slots[operand])
-                              : MachineOperand::CreateReg(registers.lookup(index), false, false));
+          if (auto slot = slots.find(operand); slot != slots.end())
+            carrier.addImm(InlineAsm::Flag(InlineAsm::Kind::Imm, 1)).addFrameIndex(slot->second);
+          else
+            carrier.addImm(InlineAsm::Flag(InlineAsm::Kind::RegUse, 1)).addReg(registers.lookup(index));
         registers.clear();
       }
 }
@@ -158,7 +162,8 @@ class Unpack {
     if (isa<ConstantPointerNull>(value))
       return MachineOperand::CreateImm(0);
     if (auto *found = find(group.operands, value); found != group.operands.end())
-      if (const MachineOperand &use = *(carrier.operands_end() - (group.operands.end() - found));
+      if (const MachineOperand &use =
+              carrier.getOperand(InlineAsm::MIOp_FirstOperand + 2 * (found - group.operands.begin()) + 1);
           use.isFI() || !use.getSubReg())
         return use.isFI() ? use : debugUse(use.getReg());
     return std::nullopt;

@@ -101,7 +101,9 @@ pub fn compile(
     if std::env::var("DUMP").is_ok_and(|v| v == "1") {
         eprintln!("{}", module.print());
     } // TEMP
-    if std::env::var("VERIFY").is_ok() { module.verify().map_err(|e| internal(&e.to_string()))?; } // TEMP
+    if std::env::var("VERIFY").is_ok() {
+        module.verify().map_err(|e| internal(&e.to_string()))?;
+    } // TEMP
     let once = running_once(module);
     for function in module.defined_functions() {
         let means = match function
@@ -118,7 +120,10 @@ pub fn compile(
     if std::env::var("DUMP").is_ok_and(|v| v == "2") {
         eprintln!("{}", module.print());
     } // TEMP
-    if std::env::var("VERIFY").is_ok() { module.verify().map_err(|e| internal(&e.to_string()))?; set_options(&["-verify-machineinstrs"]); } // TEMP
+    if std::env::var("VERIFY").is_ok() {
+        module.verify().map_err(|e| internal(&e.to_string()))?;
+        set_options(&["-verify-machineinstrs"]);
+    } // TEMP
     times.insert("OURS lower".into(), last.elapsed().as_secs_f64());
     last = std::time::Instant::now();
     if timing {
