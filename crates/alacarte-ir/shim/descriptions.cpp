@@ -67,6 +67,34 @@ void alacarte::mendExpressions(MachineFunction &function) {
     }
 }
 
+void alacarte::endAtEpilogues(MachineFunction &function) {
+  const TargetRegisterInfo *registers = function.getSubtarget().getRegisterInfo();
+  auto is_in_frame = [&](const MachineInstr &record) {
+    return any_of(record.debug_operands(), [&](const MachineOperand &each) {
+      return each.isReg() && each.getReg() && function.getRegInfo().isReserved(each.getReg());
+    });
+  };
+  for (MachineBasicBlock &block : function) {
+    auto first = find_if(block, [&](const MachineInstr &each) {
+      return each.getFlag(MachineInstr::FrameDestroy) &&
+             each.modifiesRegister(registers->getFrameRegister(function), registers);
+    });
+    if (first == block.end() || first->isTerminator())
+      continue;
+    for (MachineInstr &record : make_range(first, block.end()))
+      if (record.isDebugValue() && is_in_frame(record))
+        record.setDebugValueUndef();
+    MapVector<DebugVariable, const MachineInstr *> latest;
+    for (const MachineInstr &record : make_range(block.begin(), first))
+      if (record.isDebugValue())
+        latest[DebugVariable(record.getDebugVariable(), record.getDebugExpression(),
+                             record.getDebugLoc()->getInlinedAt())] = &record;
+    for (auto [variable, record] : latest)
+      if (is_in_frame(*record))
+        block.insertAfter(first, function.CloneMachineInstr(record))->setDebugValueUndef();
+  }
+}
+
 void alacarte::protectVariables(MachineFunction &function) {
   const MachineFrameInfo &frame = function.getFrameInfo();
   const TargetRegisterInfo &registers = *function.getSubtarget().getRegisterInfo();

@@ -16,6 +16,9 @@ void anticipateCalls(llvm::MachineFunction &function);
 // truncated, and a value of the memory behind a pointer that it has spilled.
 void mendExpressions(llvm::MachineFunction &function);
 
+// Ends each record of a variable in the frame where an epilogue moves the register that it is found by.
+void endAtEpilogues(llvm::MachineFunction &function);
+
 // Makes debuggers refuse to assign to a variable that is in a saved register or a spill slot. The
 // optimized code may have other copies of it, so a change could be lost.
 void protectVariables(llvm::MachineFunction &function);

@@ -37,10 +37,11 @@ std::optional<Statement> asStatement(const MachineInstr &each) {
   return text == std::end(TEXTS) ? std::nullopt : std::optional(Statement(text - TEXTS));
 }
 
-bool isSameLine(const DILocation *one, const DILocation *other) {
-  return one->getLine() == other->getLine() && one->getFile() == other->getFile() &&
-         one->getInlinedAt() == other->getInlinedAt();
-}
+using Line = std::tuple<const DIFile *, unsigned, const DILocation *>;
+
+Line lineOf(const DILocation *at) { return {at->getFile(), at->getLine(), at->getInlinedAt()}; }
+
+bool isSameLine(const DILocation *one, const DILocation *other) { return lineOf(one) == lineOf(other); }
 
 bool mayFault(const MachineInstr &each) {
   auto is_safe = [](const MachineMemOperand *access) {
@@ -122,15 +123,33 @@ void placeStops(MachineFunction &function, Statements &statements) {
   }
 }
 
+// Between two stops the variables are those of the first. So an instruction that has strayed there from
+// another line with a stop counts as the first one's, unless it is a call or may fault.
+void adoptStrays(MachineFunction &function, const Statements &statements) {
+  DenseSet<Line> stopping;
+  for (const auto &[address, lines] : statements)
+    for (const DILocation *at : lines)
+      stopping.insert(lineOf(at));
+  for (MachineBasicBlock &block : function) {
+    const DILocation *current = nullptr;
+    for (MachineInstr &each : block) {
+      const DILocation *at = each.getDebugLoc();
+      if (statements.contains(&each))
+        current = at;
+      else if (current && at && !each.isMetaInstruction() && !isSameLine(at, current) &&
+               stopping.contains(lineOf(at)) && !each.isCall() && !each.isReturn() && !mayFault(each))
+        each.setDebugLoc(current);
+    }
+  }
+}
+
 // lldb breaks at a line's lowest address in each lexical block, statement or not. So an instruction that
 // lies before its line's stop loses its row. If it must keep that, the stop gets a block of its own.
 void clearWayToStops(MachineFunction &function, const Statements &statements,
                      DenseSet<const MachineInstr *> &unlisted) {
-  using Line = std::tuple<const DIFile *, unsigned, const DILocation *>;
-  auto line = [](const DILocation *at) { return Line(at->getFile(), at->getLine(), at->getInlinedAt()); };
   DenseSet<Line> ahead;
   for (const auto &[address, lines] : statements)
-    ahead.insert(line(lines.back()));
+    ahead.insert(lineOf(lines.back()));
   DenseSet<std::pair<Line, const DIScope *>> passed;
   for (MachineBasicBlock &block : function)
     for (MachineInstr &each : block) {
@@ -138,12 +157,12 @@ void clearWayToStops(MachineFunction &function, const Statements &statements,
       if (!at || each.isMetaInstruction())
         continue;
       if (statements.contains(&each)) {
-        if (ahead.erase(line(at)) && passed.contains({line(at), at->getScope()}))
+        if (ahead.erase(lineOf(at)) && passed.contains({lineOf(at), at->getScope()}))
           each.setDebugLoc(DILocation::get(at->getContext(), at->getLine(), at->getColumn(),
                                            alacarte_scope_add_block(at->getScope()), at->getInlinedAt()));
-      } else if (ahead.contains(line(at)) && (each.isCall() || mayFault(each))) {
-        passed.insert({line(at), at->getScope()});
-      } else if (ahead.contains(line(at))) {
+      } else if (ahead.contains(lineOf(at)) && (each.isCall() || mayFault(each))) {
+        passed.insert({lineOf(at), at->getScope()});
+      } else if (ahead.contains(lineOf(at))) {
         unlisted.insert(&each);
       }
     }
@@ -271,6 +290,8 @@ MemoryBuffer *alacarte_emit_with_statements(TargetMachine *machine, Module *modu
     mendExpressions(function);
     anticipateCalls(function);
     placeStops(function, statements);
+    endAtEpilogues(function);
+    adoptStrays(function, statements);
     clearWayToStops(function, statements, unlisted);
     if (!statements.empty())
       alignShortLoops(function);

@@ -1,8 +1,8 @@
 //! Rough estimates of run time, in simple instructions.
 
 use alacarte_cfg::Loop;
-use alacarte_ir::{ModuleRef, Opcode, Value};
-use rustc_hash::{FxHashMap, FxHashSet};
+use alacarte_ir::{Opcode, Value};
+use rustc_hash::FxHashMap;
 
 use crate::analysis::view::View;
 
@@ -101,28 +101,4 @@ fn latency(instruction: Value) -> f64 {
         Some(LLVMLoad) => 4.0,
         _ => cost(instruction).min(10.0),
     }
-}
-
-/// `main`, and the functions that the module calls only from such functions and outside loops.
-pub fn running_once(module: ModuleRef) -> FxHashSet<Value> {
-    let (mut once, mut calls) = (FxHashSet::default(), FxHashSet::default());
-    let mut work: Vec<_> = module.function("main").into_iter().collect();
-    while let Some(function) = work.pop() {
-        if function.is_declaration() || !once.insert(function) {
-            continue;
-        }
-        let blocks = function
-            .blocks()
-            .zip(function.frequencies())
-            .filter(|&(_, frequency)| frequency <= 1.0);
-        for call in blocks
-            .flat_map(|(block, _)| block.instructions())
-            .filter(|each| each.is_real_call())
-        {
-            calls.insert(call);
-            let callee = call.callee().filter(|own| own.is_function());
-            work.extend(callee.filter(|own| own.users().all(|user| calls.contains(&user))));
-        }
-    }
-    once
 }

@@ -4,6 +4,7 @@ pub mod arms;
 pub mod costs;
 pub mod history;
 pub mod marker;
+pub mod means;
 pub mod scalar;
 pub mod scopes;
 pub mod timeline;

@@ -5,6 +5,7 @@ use alacarte_ir::{self as ir, DebugLoc, Record, Scope, Variable};
 use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap, entity_impl};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use crate::analysis::costs::cost;
 use crate::analysis::marker::{Marker, Stop, is_piece};
 use crate::analysis::view::View;
 
@@ -55,7 +56,7 @@ pub enum EventKind {
     Stop(Region),
     /// The same, but nothing is kept for its sake.
     SpareStop(Region),
-    /// The program may crash here. Nothing is kept for that either.
+    /// The program may crash or be interrupted here, in mid-line. Nothing is kept for that either.
     Fault(Region),
     /// The frame may be looked at while it waits for this call.
     Call(Region),
@@ -80,12 +81,15 @@ impl Timeline {
         };
         for block in view.blocks() {
             // Whether a crash would find other values than the last observation in this block.
-            let mut is_news = true;
+            let (mut is_news, mut stop) = (true, None);
             for at in view.graph.body(block) {
                 let instruction = view.handle(at);
                 let Some(location) = instruction.location() else {
                     continue;
                 };
+                let line = Some((location.line(), location.inlined_at()));
+                let goes_on =
+                    || line == stop && view.is_needed(instruction) && cost(instruction) > 0.0;
                 let kind = match Marker::of(instruction) {
                     Some(Marker::Stop(Stop::Spare)) => EventKind::SpareStop,
                     Some(Marker::Stop(_)) => EventKind::Stop,
@@ -109,13 +113,16 @@ impl Timeline {
                         continue;
                     }
                     None if instruction.is_real_call() => EventKind::Call,
-                    None if is_news && view.is_needed(instruction) && may_fault(instruction) => {
+                    None if is_news
+                        && (goes_on() || view.is_needed(instruction) && may_fault(instruction)) =>
+                    {
                         EventKind::Fault
                     }
                     None => continue,
                 };
                 timeline.observe(view, at, location, kind);
                 is_news = false;
+                stop = if instruction.is_marker() { line } else { stop };
             }
         }
         timeline

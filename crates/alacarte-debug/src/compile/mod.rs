@@ -9,12 +9,11 @@ use std::mem::ManuallyDrop;
 use std::path::{Path, PathBuf};
 
 use alacarte_ir::backend::{Backend, Settings};
-use alacarte_ir::{Diagnostic, Error, ModuleRef, Value, set_options};
+use alacarte_ir::{Diagnostic, Error, ModuleRef, Scope, Value, set_options};
 
 use rustc_hash::FxHashSet;
 
-use crate::analysis::costs::running_once;
-use lower::Means;
+use crate::analysis::means::{Means, grant_ample};
 
 /// A function of a system header with fewer instructions is not worth marking, since it will be inlined.
 const SMALLEST_HEADER: usize = 30;
@@ -67,14 +66,7 @@ pub fn compile(
         }
     }
 
-    let mut headers = FxHashSet::default();
-    for function in with_debug_information(module) {
-        let is_header = is_under(function, system_folders);
-        if !is_header || function.instructions().nth(SMALLEST_HEADER).is_some() {
-            headers.extend(function.subprogram().filter(|_| is_header));
-            mark::mark(function);
-        }
-    }
+    let headers = mark_all(module, system_folders);
     backend.switches.has_markers = true;
     let mut tender = tend::Tender::new(module, settings.switches.vectorize_loops, &headers);
     let mut times = std::collections::BTreeMap::<String, f64>::new(); // TEMP
@@ -104,17 +96,8 @@ pub fn compile(
     if std::env::var("VERIFY").is_ok() {
         module.verify().map_err(|e| internal(&e.to_string()))?;
     } // TEMP
-    let once = running_once(module);
     for function in module.defined_functions() {
-        let means = match function
-            .subprogram()
-            .is_some_and(|own| headers.contains(&own))
-        {
-            true => Means::Slender,
-            false if once.contains(&function) => Means::Ample,
-            false => Means::Ordinary,
-        };
-        lower::lower(function, means).ok_or_else(|| internal("a pass has damaged a marker"))?;
+        lower::lower(function).ok_or_else(|| internal("a pass has damaged a marker"))?;
     }
     (module.run_passes("adce", None)).map_err(|error| internal(&error.to_string()))?;
     if std::env::var("DUMP").is_ok_and(|v| v == "2") {
@@ -138,6 +121,23 @@ pub fn compile(
         eprintln!();
     }
     r // ENDTEMP
+}
+
+/// Returns the marked functions of system headers.
+fn mark_all(module: ModuleRef, system_folders: &[PathBuf]) -> FxHashSet<Scope> {
+    grant_ample(module);
+    let mut headers = FxHashSet::default();
+    for function in with_debug_information(module) {
+        if is_under(function, system_folders) {
+            Means::Slender.grant(function);
+            if function.instructions().nth(SMALLEST_HEADER).is_none() {
+                continue;
+            }
+            headers.extend(function.subprogram());
+        }
+        mark::mark(function);
+    }
+    headers
 }
 
 fn is_under(function: Value, folders: &[PathBuf]) -> bool {

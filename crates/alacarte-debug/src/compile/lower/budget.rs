@@ -9,6 +9,7 @@ use cranelift_entity::EntityRef;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::analysis::costs::{cost, idleness};
+use crate::analysis::means::Means;
 use crate::analysis::view::View;
 
 /// The index of a loop.
@@ -16,16 +17,6 @@ pub type Zone = Option<usize>;
 
 /// LLVM expects some 32 iterations of each loop. The zone around one counts on fewer.
 const DISCOUNT: f64 = 0.2;
-
-/// How much a function may spend.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Means {
-    /// It runs once.
-    Ample,
-    Ordinary,
-    /// It is from a system header, which few users debug.
-    Slender,
-}
 
 pub struct Budget<'a> {
     view: &'a View,
@@ -47,9 +38,9 @@ pub fn zone(view: &View, block: Block) -> Zone {
 
 impl<'a> Budget<'a> {
     /// Stops have one, and values have another.
-    pub fn new(view: &'a View, means: Means) -> Self {
+    pub fn new(view: &'a View) -> Self {
         let function = view.terminator(view.graph.entry()).block().function();
-        let frequencies = function.frequencies();
+        let (frequencies, means) = (function.frequencies(), Means::of(function));
         // Each call may cost a little besides, since calling and returning leave the processor idle.
         let (share, allowance) = match means {
             Means::Ample => (0.2, 1000.0),

@@ -22,7 +22,6 @@ use crate::analysis::marker::Marker;
 use crate::analysis::timeline::Timeline;
 use crate::analysis::view::View;
 use budget::Budget;
-pub use budget::Means;
 use homes::Homes;
 use places::Places;
 use plan::Plan;
@@ -30,7 +29,7 @@ use records::Writer;
 pub use supplement::supplement;
 
 /// Leaves dead code behind. `None` if a pass has damaged a marker, so that the trace cannot be trusted.
-pub fn lower(function: Value, means: Means) -> Option<()> {
+pub fn lower(function: Value) -> Option<()> {
     let markers = function.markers();
     if markers.iter().any(|&call| Marker::of(call).is_none()) {
         return None;
@@ -43,9 +42,9 @@ pub fn lower(function: Value, means: Means) -> Option<()> {
         stops::drop_lanes(function);
         salvage::strengthen(function);
         let view = View::new(function);
-        stops::ration(&view, means);
+        stops::ration(&view);
         let timeline = Timeline::of_markers(&view);
-        let plan = Plan::new(&view, &timeline, Budget::new(&view, means));
+        let plan = Plan::new(&view, &timeline, Budget::new(&view));
         let homes = Homes::fill(&view, &timeline, &plan);
         let places = Places::new(&view, &timeline, &plan, &homes);
         let writer = Writer::new(&view, &timeline);

@@ -3,7 +3,7 @@
 use alacarte_ir::{DebugLoc, Opcode, Statement, Value};
 use rustc_hash::FxHashMap;
 
-use super::budget::{Bill, Budget, Means};
+use super::budget::{Bill, Budget};
 use crate::analysis::costs::cost;
 use crate::analysis::marker::{Marker, Stop};
 use crate::analysis::scopes::frame_depth;
@@ -26,7 +26,7 @@ pub fn drop_lanes(function: Value) {
 
 /// A stop with no instruction of its own costs a `nop`. Where those would be too many, the stops of the
 /// most deeply inlined code become spare ones.
-pub fn ration(view: &View, means: Means) {
+pub fn ration(view: &View) {
     let mut costly = Vec::new();
     for block in view.blocks() {
         let mut has_code = false;
@@ -43,7 +43,7 @@ pub fn ration(view: &View, means: Means) {
     }
     costly.reverse();
     costly.sort_by_cached_key(|&(_, _, location)| frame_depth(location));
-    let mut budget = Budget::new(view, means);
+    let mut budget = Budget::new(view);
     for (call, block, location) in costly {
         let mut bill = Bill::default();
         bill.add(block, 1.0);

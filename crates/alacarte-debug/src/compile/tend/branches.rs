@@ -1,9 +1,12 @@
 //! Makes the markers yield in arms that LLVM could do without.
 
+use std::cell::LazyCell;
+
 use alacarte_ir::{Block, DebugLoc, Opcode, Value};
 
 use crate::analysis::arms::Arms;
 use crate::analysis::marker::{Marker, make_yield, mark_lost, yields};
+use crate::analysis::means::running_once;
 use crate::analysis::scopes::is_visible;
 
 /// What to do about arms that assign a variable which is not marked again where they join.
@@ -15,7 +18,7 @@ pub enum Insistence {
 
 /// Returns whether the function changed.
 pub fn soften(function: Value, insistence: Insistence) -> bool {
-    let mut has_changed = false;
+    let (mut has_changed, once) = (false, LazyCell::new(|| running_once(function)));
     for arms in Arms::find(function, is_light) {
         let is_constant = |each: Value| each.is_marker() || each.is(Opcode::LLVMBr);
         let is_table = arms.is_table
@@ -26,7 +29,7 @@ pub fn soften(function: Value, insistence: Insistence) -> bool {
         let changing: Vec<_> = markers(&arms.blocks)
             .filter(|&call| is_table || !yields(call))
             .collect();
-        if changing.is_empty() {
+        if changing.is_empty() || once.contains(&arms.blocks[0]) {
             continue;
         }
         let stale: Vec<_> = arms

@@ -166,6 +166,8 @@ enum Change {
     Erase,
     /// It goes, and its variable is lost from the top of this block.
     Lose(ir::Block),
+    /// The same, from this branch into the loop.
+    LoseBefore(Value),
     /// It moves to the top of a block first, if there is one.
     Weaken(Option<ir::Block>),
     Stay,
@@ -214,8 +216,13 @@ impl Edit {
             .iter()
             .flat_map(|&block| view.instructions(block)))
         .any(|each| each.is(Opcode::LLVMStore) && !is_inside(each.operand(1)));
+        let entry = graph
+            .dominance()
+            .immediate_dominator(cycle.header)
+            .unwrap_or(cycle.header);
+        let entry = view.terminator(entry);
         let change = |&(block, call): &(Block, Value)| match after(block) {
-            _ if outcome == Outcome::Removed => Change::Erase,
+            _ if outcome == Outcome::Removed => Change::LoseBefore(entry),
             _ if accumulates && matches!(Marker::of(call), Some(Marker::Stop(_))) => Change::Erase,
             Some(next) if !spine.contains(&block) => Change::Lose(raw(next)),
             _ if is_early(block) => Change::Weaken(tested.map(raw)),
@@ -303,6 +310,7 @@ impl Edit {
             match change {
                 Change::Erase => call.erase_instruction(),
                 Change::Lose(next) => lose(call, next.first_insertion_point()),
+                Change::LoseBefore(entry) => lose(call, entry),
                 Change::Weaken(next) => {
                     next.inspect(|next| call.move_before(next.first_insertion_point()));
                     call.set_marker_sight(Sight::Itself);
