@@ -96,8 +96,7 @@ pub fn idleness(view: &View, cycle: &Loop) -> f64 {
 fn latency(instruction: Value) -> f64 {
     use Opcode::*;
     match instruction.opcode() {
-        Some(LLVMMul) if instruction.operand(1).is_constant() => 1.0,
-        Some(LLVMFAdd | LLVMFSub | LLVMFMul | LLVMMul) => 3.0,
+        Some(LLVMFAdd | LLVMFSub | LLVMFMul) => 3.0,
         Some(LLVMLoad) => 4.0,
         _ => cost(instruction).min(10.0),
     }

@@ -72,7 +72,7 @@ impl Marker {
 
     /// Locates a variable, and lets stops read it although nothing else has its address.
     pub fn expose(variable: Variable, before: Value, location: DebugLoc, address: Value) {
-        let call = match address.is_argument() && !address.is_copy() {
+        let call = match address.is_constant() || address.is_argument() && !address.is_copy() {
             true => before.insert_side_effect(Some(address)),
             false => before.insert_exposure(address),
         };

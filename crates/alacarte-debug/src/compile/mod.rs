@@ -9,7 +9,7 @@ use std::mem::ManuallyDrop;
 use std::path::{Path, PathBuf};
 
 use alacarte_ir::backend::{Backend, Settings};
-use alacarte_ir::{Diagnostic, Error, ModuleRef, Scope, Value, set_options};
+use alacarte_ir::{Diagnostic, Engine, Error, ModuleRef, Scope, Value, set_options};
 
 use rustc_hash::FxHashSet;
 
@@ -68,59 +68,14 @@ pub fn compile(
 
     let headers = mark_all(module, system_folders);
     backend.switches.has_markers = true;
-    let mut tender = tend::Tender::new(module, settings.switches.vectorize_loops, &headers);
-    let mut times = std::collections::BTreeMap::<String, f64>::new(); // TEMP
-    let timing = std::env::var("TIMES").is_ok();
-    let mut last = std::time::Instant::now();
-    backend.optimize(Some(&mut |hook, function| {
-        use alacarte_ir::backend::Hook::*;
-        if !timing {
-            return tender.listen(hook, function);
-        }
-        let name = match hook {
-            Before(n) => format!("before {}", String::from_utf8_lossy(n)),
-            After(n) => String::from_utf8_lossy(n).into(),
-            Simplifying => "simp".into(),
-            _ => "vec".into(),
-        };
-        *times.entry(name.clone()).or_default() += last.elapsed().as_secs_f64();
-        last = std::time::Instant::now();
-        let r = tender.listen(hook, function);
-        *times.entry(format!("OURS {name}")).or_default() += last.elapsed().as_secs_f64();
-        last = std::time::Instant::now();
-        r
-    }));
-    if std::env::var("DUMP").is_ok_and(|v| v == "1") {
-        eprintln!("{}", module.print());
-    } // TEMP
-    if std::env::var("VERIFY").is_ok() {
-        module.verify().map_err(|e| internal(&e.to_string()))?;
-    } // TEMP
+    let engine = Engine::for_module(module);
+    let mut tender = tend::Tender::new(&engine, settings.switches.vectorize_loops, &headers);
+    backend.optimize(Some(&mut |hook, function| tender.listen(hook, function)));
     for function in module.defined_functions() {
-        lower::lower(function).ok_or_else(|| internal("a pass has damaged a marker"))?;
+        lower::lower(function, &engine).ok_or_else(|| internal("a pass has damaged a marker"))?;
     }
     (module.run_passes("adce", None)).map_err(|error| internal(&error.to_string()))?;
-    if std::env::var("DUMP").is_ok_and(|v| v == "2") {
-        eprintln!("{}", module.print());
-    } // TEMP
-    if std::env::var("VERIFY").is_ok() {
-        module.verify().map_err(|e| internal(&e.to_string()))?;
-        set_options(&["-verify-machineinstrs"]);
-    } // TEMP
-    times.insert("OURS lower".into(), last.elapsed().as_secs_f64());
-    last = std::time::Instant::now();
-    if timing {
-        set_options(&["-time-passes"]);
-    }
-    let r = backend.emit_with_statements(as_assembly).map_err(complaint);
-    times.insert("emit".into(), last.elapsed().as_secs_f64());
-    if timing {
-        let mut t: Vec<_> = times.into_iter().collect();
-        t.sort_by(|a, b| b.1.total_cmp(&a.1));
-        t.iter().take(16).for_each(|(n, t)| eprint!("{n}={t:.2}; "));
-        eprintln!();
-    }
-    r // ENDTEMP
+    backend.emit_with_statements(as_assembly).map_err(complaint)
 }
 
 /// Returns the marked functions of system headers.

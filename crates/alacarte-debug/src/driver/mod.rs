@@ -36,7 +36,11 @@ pub enum Language {
 /// If no job needs alacarte, clang replaces this process.
 pub fn stand_in(language: Language, arguments: Vec<OsString>) -> Result<ExitCode> {
     let clang = Clang::find(language)?;
-    let (mode, arguments) = take_mode(arguments)?;
+    let (mode, mut arguments) = take_mode(arguments)?;
+    // gdb 13 misreads the location lists of split DWARF 5, whoever writes them.
+    if mode != Mode::KeepNone && first_with(&arguments, &["-gsplit-dwarf"]).is_some() {
+        arguments.insert(0, "-fdebug-default-version=4".into());
+    }
     let notices = Notices::new(mode, &arguments);
     // Most commands are spared the question to clang.
     let may_debug = first_with(&arguments, &["-g", "--debug", "@", "--config"]).is_some();

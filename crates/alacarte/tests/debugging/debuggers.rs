@@ -182,6 +182,21 @@ fn a_core_file_holds_the_variables_of_every_frame() {
 }
 
 #[test]
+fn a_crash_in_mid_line_shows_what_the_line_has_assigned() {
+    let (_folder, executable) = build("mid_line.c", "-O2 -g");
+    for debugger in [Gdb, Lldb] {
+        let mut session = start(debugger);
+        // lldb's batch ends at a crash, unless a script has caused it.
+        session.commands.push(match debugger {
+            Gdb => "continue".into(),
+            Lldb => "script lldb.process.Continue()".into(),
+        });
+        session.expect(debugger, "i=7 len=597");
+        session.check(debugger, &executable, None);
+    }
+}
+
+#[test]
 fn a_value_that_is_not_kept_is_optimized_out_rather_than_stale() {
     let (_folder, executable) = build("losses.c", "-O2 -g");
     let source = fs::read_to_string(program("losses.c")).unwrap();

@@ -5,62 +5,11 @@ use std::io::{BufRead, BufReader, Read};
 use std::path::Path;
 use std::process::{Command, Stdio};
 
-use alacarte_corpus::files_in;
 use alacarte_corpus::tools::CLANG;
 use tempfile::tempdir;
 
 use crate::sessions::{Build, assert_shows};
 use crate::{ALACARTE, alacarte, output, program, tests_folder};
-
-/// Each line that has a `// CHECK:`, with its conditions.
-fn checks(source: &Path) -> Vec<(usize, Vec<String>)> {
-    let text = fs::read_to_string(source).unwrap();
-    let conditions = |(row, line): (&str, usize)| {
-        Some((
-            line,
-            row.split_once("// CHECK: ")?
-                .1
-                .split("; ")
-                .map(String::from)
-                .collect(),
-        ))
-    };
-    text.lines().zip(1..).filter_map(conditions).collect()
-}
-
-#[test]
-fn each_check_holds_at_the_first_arrival() {
-    for source in files_in(&tests_folder().join("checks")).unwrap() {
-        let (build, checks) = (Build::deopt(&source), checks(&source));
-        let name = source.file_name().unwrap().display();
-        for (debugger, truth) in [("gdb", ") = 1"), ("lldb", "true")] {
-            let mut commands = Vec::new();
-            for (line, conditions) in &checks {
-                commands.push(format!("tbreak {name}:{line}"));
-                commands.push(
-                    if commands.len() == 1 {
-                        "run"
-                    } else {
-                        "continue"
-                    }
-                    .to_owned(),
-                );
-                commands.extend(conditions.iter().map(|condition| match debugger {
-                    "gdb" => format!("printf \"(holds) = %d\\n\", {condition}"),
-                    _ => format!("expression (bool)({condition})"),
-                }));
-            }
-            let transcript =
-                build.debug(debugger, "./program", commands.iter().map(String::as_str));
-            let held = transcript
-                .lines()
-                .filter(|row| row.ends_with(truth))
-                .count();
-            let count: usize = checks.iter().map(|(_, conditions)| conditions.len()).sum();
-            assert!(count > 0 && held == count, "{name}:\n{transcript}");
-        }
-    }
-}
 
 #[test]
 fn attaching_stops_a_running_loop_and_detaching_lets_it_go() {

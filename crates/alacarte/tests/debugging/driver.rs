@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::fs;
 use std::os::unix::process::CommandExt;
+use std::path::Path;
 use std::process::Command;
 
 use alacarte_corpus::tools::CLANG;
@@ -104,6 +105,8 @@ fn commands_have_the_outcome_that_they_have_with_clang() {
         "-O2 -g -c twice.c -o absent/twice.o",
         "-O2 -g -c twice.c -fno-such-option",
         "-O2 -g -c twice.c -gsplit-dwarf",
+        "-O2 -g main.c twice.c -gsplit-dwarf",
+        "-gsplit-dwarf broken.o",
         "-O2 -g -c twice.c -ftime-trace",
         "-O2 -g -c twice.c -flto -emit-llvm",
         "-O2 -c twice.c -flto",
@@ -126,8 +129,7 @@ fn variables_are_recovered_under_the_options_of_distributions() {
     );
     for options in [
         "-gz -mtls-dialect=gnu2 -falign-loops=32",
-        // gdb 13 misreads the location lists of split DWARF 5, whoever writes them.
-        "-gsplit-dwarf -gdwarf-4 -ftime-trace",
+        "-gsplit-dwarf -ftime-trace",
         "-fdebug-types-section -masm=intel",
         "-flto=thin",
         "-flto=auto -ffat-lto-objects",
@@ -212,6 +214,14 @@ fn markers_do_not_hold_back_the_optimizer() {
         ("even", "odd", "call"),
         ("promoted", "ret", "incl\t-"),
         ("weight", "switch.table", "jmp"),
+        ("little_endian", "movq\t(%rdi)", "shl"),
+        ("big_endian", "bswap", "shl"),
+        ("scatter", "movl\t%esi, (%rdi)", "shr"),
+        ("clamp", "pcmpgtd", "call"),
+        ("unswitched", "psrld", "call"),
+        ("ones", "popcnt", "jne"),
+        ("digits", "jne", "call"),
+        ("hoisted", "pxor", "pmul"),
     ] {
         assert!(
             body(function).contains(wanted) && !body(function).contains(unwanted),
@@ -219,4 +229,49 @@ fn markers_do_not_hold_back_the_optimizer() {
             body(function)
         );
     }
+}
+
+/// The instructions of the one function whose name contains `name`.
+fn instructions(compiler: &mut Command, source: &Path, name: &str) -> Vec<String> {
+    let assembly = output(compiler.args(["-O2", "-g", "-S", "-o", "-"]).arg(source));
+    let rows = assembly
+        .lines()
+        .skip_while(|row| row.starts_with(['\t', '.', ' ']) || !row.contains(name));
+    let body = rows
+        .take_while(|row| !row.starts_with(".Lfunc_end"))
+        .filter_map(|row| row.strip_prefix('\t'));
+    body.filter(|row| !row.starts_with(['.', '#']))
+        .map(String::from)
+        .collect()
+}
+
+#[test]
+fn inlined_layers_leave_no_sled_of_nops() {
+    let source = Path::new(env!("CARGO_MANIFEST_DIR")).join("benches/kernels/nop_sled.cpp");
+    let [ours, theirs] = [alacarte("c++"), clang("")]
+        .map(|mut each| instructions(&mut each, &source, "multiply").len());
+    assert!(
+        theirs > 30 && ours * 4 <= theirs * 5,
+        "{ours} against {theirs}"
+    );
+}
+
+#[test]
+fn the_description_of_a_function_grows_with_its_size() {
+    let size = |pairs: usize| {
+        let folder = tempdir().unwrap();
+        let pair = |n| format!("int v{n} = p[{n}] + s;\nif (v{n} > a) s += out(v{n});\n");
+        let body: String = (0..pairs).map(pair).collect();
+        let text =
+            format!("int out(int);\nint f(int *p, int a) {{\nint s = 0;\n{body}return s;\n}}\n");
+        fs::write(folder.path().join("large.c"), text).unwrap();
+        let said = alacarte("cc -O2 -g -S -o - large.c")
+            .current_dir(&folder)
+            .output()
+            .unwrap();
+        assert!(said.stderr.is_empty());
+        said.stdout.len()
+    };
+    let (small, large) = (size(700), size(2100));
+    assert!(large < 4 * small, "{small} and {large}");
 }

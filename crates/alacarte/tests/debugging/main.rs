@@ -9,6 +9,7 @@ mod reference;
 #[path = "../../benches/debugging/score.rs"]
 mod score;
 
+mod checks;
 mod corpus;
 mod debuggers;
 mod deopt;

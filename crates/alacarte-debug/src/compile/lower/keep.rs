@@ -6,11 +6,12 @@
 //! does not allow that, nothing is kept.
 
 use alacarte_core::{Block, Value};
-use alacarte_ir::{self as ir, Opcode};
+use alacarte_ir::{self as ir};
 use cranelift_entity::SecondaryMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::budget::{Bill, Budget, Zone, zone};
+use super::counters::{is_running, may_move};
 use super::expression::Expression;
 use crate::analysis::history::{Definition, History};
 use crate::analysis::timeline::{Event, EventKind, Given, Timeline};
@@ -284,75 +285,15 @@ pub fn expression(
     value: ir::Value,
     event: Event,
 ) -> Option<Expression> {
-    let is_counter = |leaf: ir::Value| {
-        leaf.is(Opcode::LLVMPHI)
-            && view.is_needed(leaf)
-            && leaf.operands().any(|next| counter_of(next) == Some(leaf))
-            && is_in_loop_of(view, event.at, leaf)
-    };
     // A record cannot hold the address of a global.
     let is_address =
         |leaf: ir::Value| leaf.is_constant() && leaf.ty().is_pointer() && leaf != leaf.ty().zero();
     Expression::of(value, |leaf| {
-        is_counter(leaf)
+        is_running(view, leaf, event.at)
             || (!is_address(leaf)
                 && timeline.is_at_hand(view, leaf, event)
                 && !may_move(view, leaf, event.at, 0))
     })
-}
-
-/// Strength reduction moves a counter's increment to the end of the loop, and with it each record
-/// that it can trace to the increment. So inside the loop the counter is at hand, and its next
-/// value is not.
-fn may_move(view: &View, value: ir::Value, at: Value, depth: u32) -> bool {
-    use Opcode::*;
-    if view.graph.loops().depth(view.graph.block(at)) == 0 {
-        return false;
-    }
-    if let Some(counter) = counter_of(value) {
-        return is_in_loop_of(view, at, counter);
-    }
-    let is_affine = matches!(
-        value.opcode(),
-        Some(
-            LLVMTrunc
-                | LLVMZExt
-                | LLVMSExt
-                | LLVMPtrToInt
-                | LLVMAdd
-                | LLVMSub
-                | LLVMMul
-                | LLVMShl
-                | LLVMOr
-                | LLVMGetElementPtr
-        )
-    );
-    is_affine
-        && depth < 4
-        && value
-            .operands()
-            .any(|operand| may_move(view, operand, at, depth + 1))
-}
-
-fn is_in_loop_of(view: &View, at: Value, counter: ir::Value) -> bool {
-    view.index(counter).is_some_and(|counter| {
-        view.graph
-            .loops()
-            .contains(view.graph.block(counter), view.graph.block(at))
-    })
-}
-
-/// The φ that `next` advances by a constant.
-fn counter_of(next: ir::Value) -> Option<ir::Value> {
-    let is_step = matches!(
-        next.opcode(),
-        Some(Opcode::LLVMAdd | Opcode::LLVMGetElementPtr)
-    ) && next.operand_count() == 2;
-    let counter = is_step
-        .then(|| next.operand(0))
-        .filter(|_| next.operand(1).is_constant())?;
-    (counter.is(Opcode::LLVMPHI) && counter.operands().any(|incoming| incoming == next))
-        .then_some(counter)
 }
 
 /// Chooses places in the dominator tree, from the definition down, that cover all `points`. The

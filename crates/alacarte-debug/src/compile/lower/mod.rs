@@ -5,6 +5,7 @@
 //! code generator.
 
 mod budget;
+mod counters;
 mod expression;
 mod homes;
 mod keep;
@@ -16,9 +17,10 @@ mod stops;
 mod supplement;
 mod tail_calls;
 
-use alacarte_ir::Value;
+use alacarte_ir::{Engine, Value};
 
 use crate::analysis::marker::Marker;
+use crate::analysis::means::Means;
 use crate::analysis::timeline::Timeline;
 use crate::analysis::view::View;
 use budget::Budget;
@@ -29,7 +31,7 @@ use records::Writer;
 pub use supplement::supplement;
 
 /// Leaves dead code behind. `None` if a pass has damaged a marker, so that the trace cannot be trusted.
-pub fn lower(function: Value) -> Option<()> {
+pub fn lower(function: Value, engine: &Engine) -> Option<()> {
     let markers = function.markers();
     if markers.iter().any(|&call| Marker::of(call).is_none()) {
         return None;
@@ -41,7 +43,13 @@ pub fn lower(function: Value) -> Option<()> {
         tail_calls::restore(function);
         stops::drop_lanes(function);
         salvage::strengthen(function);
-        let view = View::new(function);
+        // A store can then wait for the exit of its loop.
+        engine.run("loop-simplify", function);
+        engine.forget(function);
+        let mut view = View::new(function);
+        if Means::of(function) != Means::Slender && counters::revive(function, &view) {
+            view = View::new(function);
+        }
         stops::ration(&view);
         let timeline = Timeline::of_markers(&view);
         let plan = Plan::new(&view, &timeline, Budget::new(&view));

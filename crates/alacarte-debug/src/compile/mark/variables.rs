@@ -100,17 +100,17 @@ fn prolong(function: Value, slots: &[Value]) {
 
 /// `None` for a variable that is better left to LLVM.
 fn address(record: Record, builder: &Builder) -> Option<Value> {
-    const LARGEST_COPY: u64 = 64;
     let [slot] = record.leaves()[..] else {
         return None;
     };
-    // LLVM spares a table the copy from its initializer, but not if a marker has its address.
-    let is_table = || slot.allocation_size() > LARGEST_COPY && only_copy(&accesses(slot)).is_some();
-    if !slot.is_argument() && (!slot.is_static_alloca() || is_table())
-        || slot.ty() != builder.types.pointer()
-    {
+    if !slot.is_argument() && !slot.is_static_alloca() || slot.ty() != builder.types.pointer() {
         return None;
     }
+    let slot = if record.operations().is_empty() {
+        table(slot).unwrap_or(slot)
+    } else {
+        slot
+    };
     match record.operations()[..] {
         [] => Some(slot),
         [code] if code == u64::from(DW_OP_deref.0) => Some(builder.load(slot.ty(), slot)),
@@ -119,6 +119,16 @@ fn address(record: Record, builder: &Builder) -> Option<Value> {
         }
         _ => None,
     }
+}
+
+/// The constant of which `slot` is a large copy. LLVM spares the copy unless a marker has its address.
+fn table(slot: Value) -> Option<Value> {
+    const LARGEST_COPY: u64 = 64;
+    let size = slot.is_static_alloca().then(|| slot.allocation_size());
+    let copy = size
+        .filter(|&size| size > LARGEST_COPY)
+        .and_then(|_| only_copy(&accesses(slot)))?;
+    (copy.operand(0) == slot && copy.operand(2).as_integer() == size).then(|| copy.operand(1))
 }
 
 /// LLVM can also promote a slot whose accesses all have some other type.

@@ -10,13 +10,13 @@ mod shadows;
 mod stores;
 
 use alacarte_ir::backend::Hook;
-use alacarte_ir::{Block, Engine, ModuleRef, Opcode, Scope, Sight, Value};
+use alacarte_ir::{Block, Engine, Opcode, Scope, Sight, Value};
 use rustc_hash::FxHashSet;
 
 use crate::analysis::marker::Marker;
 
 pub struct Tender<'a> {
-    engine: Engine,
+    engine: &'a Engine,
     vectorizes: bool,
     /// The marked functions of system headers.
     headers: &'a FxHashSet<Scope>,
@@ -27,9 +27,9 @@ pub struct Tender<'a> {
 }
 
 impl<'a> Tender<'a> {
-    pub fn new(module: ModuleRef, vectorizes: bool, headers: &'a FxHashSet<Scope>) -> Self {
+    pub fn new(engine: &'a Engine, vectorizes: bool, headers: &'a FxHashSet<Scope>) -> Self {
         Self {
-            engine: Engine::for_module(module),
+            engine,
             vectorizes,
             headers,
             shadows: shadows::Shadows::default(),
@@ -58,7 +58,7 @@ impl<'a> Tender<'a> {
             Hook::Before(b"AggressiveInstCombinePass") => bytes::release(function),
             Hook::Simplifying => shadows::release_addresses(function),
             Hook::BeforeVectorizing => {
-                shadows::conceal(function) | loops::release(function, &self.engine, self.vectorizes)
+                shadows::conceal(function) | loops::release(function, self.engine, self.vectorizes)
             }
             // It would take a store for dead that the next line overwrites.
             Hook::Before(b"EarlyCSEPass") => self.disguise(function.blocks(), Sight::Opaque),

@@ -12,3 +12,4 @@ int main(int argc, char **) {
   std::printf("%d\n", total);
   std::puts("done"); // CHECK: total == 93; large == 1; prices[1] == 20
 }
+// cc skips: 9
