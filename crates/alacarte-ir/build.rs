@@ -21,6 +21,10 @@ fn main() {
     };
     println!("cargo::rerun-if-changed=shim");
     println!("cargo::rustc-env=ALACARTE_LLVM_BINDIR={}", ask("--bindir"));
+    // Clippy links nothing, and the shim takes longer than all that it checks.
+    if cfg!(clippy) {
+        return;
+    }
     let mut sources: Vec<_> = fs::read_dir("shim")
         .expect("the crate includes its shim")
         .filter_map(|entry| Some(entry.ok()?.path()))

@@ -51,7 +51,7 @@ class Emission {
   std::unique_ptr<llvm::raw_fd_ostream> split;
   llvm::SmallVector<char, 0> bytes;
   llvm::raw_svector_ostream stream{bytes};
-  std::optional<llvm::legacy::PassManager> passes{std::in_place};
+  std::unique_ptr<llvm::legacy::PassManager> passes = std::make_unique<llvm::legacy::PassManager>();
   llvm::MachineModuleInfoWrapperPass *information;
 
 public:

@@ -114,7 +114,7 @@ void placeStops(MachineFunction &function, Statements &statements) {
         address->setDebugLoc(line);
         for (const DILocation *each : sharing)
           begun.insert({each->getFile(), each->getLine()});
-        statements[address] = std::move(sharing);
+        statements[address] = sharing;
       }
       if (address || next == block.end() || !asStatement(*next))
         sharing.clear();

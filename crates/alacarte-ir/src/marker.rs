@@ -59,6 +59,11 @@ impl Value {
         ffi!(alacarte_is_marker(self.0))
     }
 
+    /// Of a function.
+    pub fn has_markers(self) -> bool {
+        !ffi!(alacarte_next_marker(self.0, std::ptr::null_mut())).is_null()
+    }
+
     /// The markers of a function, in layout order.
     pub fn markers(self) -> Vec<Value> {
         let next = |after: LLVMValueRef| Self::optional(ffi!(alacarte_next_marker(self.0, after)));

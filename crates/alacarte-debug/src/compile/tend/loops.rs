@@ -30,7 +30,7 @@ const MOST_ROUNDS: usize = 3;
 /// Returns whether the function changed.
 pub fn release(function: Value, engine: &Engine, vectorizes: bool) -> bool {
     let mut has_changed = false;
-    if function.blocks().nth(2).is_none() || function.markers().is_empty() {
+    if function.blocks().nth(2).is_none() {
         return false;
     }
     for _ in 0..MOST_ROUNDS {

@@ -138,9 +138,9 @@ fn mark_writes(
 
 fn redirect(slot: Value, pieces: &[Piece], location: DebugLoc, markers: &[Access]) {
     let builder = Builder::new(slot.block().function().module());
-    let shadow = builder
-        .before(slot)
-        .stack_slot(builder.types.bytes(slot.allocation_size()));
+    // An array would call for a stack protector.
+    let ty = builder.types.int(8 * slot.allocation_size().max(1) as u32);
+    let shadow = builder.before(slot).stack_slot(ty);
     shadow.set_alignment(slot.alignment());
     shadow.set_location(Some(location));
     let list: Vec<_> = pieces
