@@ -168,7 +168,7 @@ void clearWayToStops(MachineFunction &function, const Statements &statements,
     }
 }
 
-class Rows final : public AsmPrinterHandler {
+class RowWriter final : public AsmPrinterHandler {
   AsmPrinter &printer;
   const Statements &statements;
   const DenseSet<const MachineInstr *> &unlisted;
@@ -222,7 +222,7 @@ class Rows final : public AsmPrinterHandler {
   }
 
 public:
-  Rows(AsmPrinter &printer, const Statements &statements, const DenseSet<const MachineInstr *> &unlisted)
+  RowWriter(AsmPrinter &printer, const Statements &statements, const DenseSet<const MachineInstr *> &unlisted)
       : printer(printer), statements(statements), unlisted(unlisted) {}
 
   void beginFunction(const MachineFunction *) override {
@@ -298,7 +298,7 @@ MemoryBuffer *alacarte_emit_with_statements(TargetMachine *machine, Module *modu
   }));
   if (!printer)
     return nullptr;
-  printer->addAsmPrinterHandler(std::make_unique<Rows>(*printer, statements, unlisted));
+  printer->addAsmPrinterHandler(std::make_unique<RowWriter>(*printer, statements, unlisted));
   return emission.run();
 }
 }

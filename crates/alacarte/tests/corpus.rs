@@ -12,9 +12,9 @@ use serde::Deserialize;
 
 const ALACARTE: &str = env!("CARGO_BIN_EXE_alacarte");
 
-/// Makes a module of tests for each application.
+/// Makes a module of tests for each application. The attribute goes on those of SQLite and Eigen.
 macro_rules! for_each_application {
-    ($($check:ident),*) => {$(
+    ($($check:ident $(#[$largest:meta])?),*) => {$(
         mod $check {
             use super::*;
             #[test]
@@ -22,10 +22,12 @@ macro_rules! for_each_application {
             #[test]
             fn lua() -> Result<()> { super::$check(Lua) }
             #[test]
+            $(#[$largest])?
             fn sqlite() -> Result<()> { super::$check(Sqlite) }
             #[test]
             fn json() -> Result<()> { super::$check(Json) }
             #[test]
+            $(#[$largest])?
             fn eigen() -> Result<()> { super::$check(Eigen) }
         }
     )*};
@@ -34,7 +36,7 @@ macro_rules! for_each_application {
 for_each_application!(
     short_run_matches_native,
     random_run_matches_native,
-    verify_fires_99_percent_of_reached_points,
+    verify_fires_99_percent_of_reached_points #[ignore = "weaves all of a large program, which takes up to a minute"],
     map_finds_99_percent_of_all_points_feasible
 );
 

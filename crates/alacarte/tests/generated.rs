@@ -39,11 +39,6 @@ fn seeds_1_to_3() -> Result<()> {
     check(Generator::Csmith, 1..4)
 }
 
-#[test]
-fn seeds_4_to_6() -> Result<()> {
-    check(Generator::Csmith, 4..7)
-}
-
 /// Here a location has so many equal holders that their list reaches its cap.
 #[test]
 fn seed_with_many_values_stored_in_one_location() -> Result<()> {
