@@ -33,7 +33,7 @@ PLACE = r"(?<![\w.>*])([A-Za-z_]\w*)(?:\s*\.\s*\w+|\s*\[[^]]*\])*"
 ASSIGNMENT = re.compile(rf"{PLACE}\s*(?:(?:[-+*/%&|^]|<<|>>)?=(?!=)|\+\+|--(?!\s))|(?:\+\+|--){PLACE}(?!\w|\s*->)")
 MOST_STEPS = 200
 # What comes before the constructors of a static program, and of each library. lldb itself needs `_start`.
-STATIC_START, LOADED = "__libc_start_main", "_dl_debug_state"
+MILESTONES = ("__libc_start_main", "_dl_debug_state")
 
 
 def say(text: str) -> None:
@@ -316,17 +316,26 @@ class StopHook:
 
 
 class Milestones:
-    """Resolves the script's one breakpoint, which never stops."""
+    """Resolves the script's one breakpoint, which never stops.
+
+    After a callback, lldb now and then shows that breakpoint's frames at the next stop. `was_hit` runs
+    before the rest of lldb hears of a stop, but only for a breakpoint with a facade.
+    """
 
     def __init__(self, point: lldb.SBBreakpoint, _arguments: Any, _session: Any) -> None:
         self.point = point
+        if hasattr(point, "AddFacadeLocation"):
+            point.AddFacadeLocation()
+        else:
+            point.SetScriptCallbackFunction(f"{__name__}.on_milestone")
+
+    def was_hit(self, frame: lldb.SBFrame, location: lldb.SBBreakpointLocation) -> lldb.SBBreakpointLocation:
+        on_milestone(frame, location, None)
+        return lldb.SBBreakpointLocation()
 
     def __callback__(self, context: lldb.SBSymbolContext) -> None:
-        # A location that is added while the program runs makes lldb read frames from a second thread,
-        # and now and then show those at the next stop. So the C library gets none.
-        module = context.GetModule()
-        for name in (STATIC_START, LOADED) if module.FindSection(SECTION) else (LOADED,):
-            if symbol := module.FindSymbol(name, lldb.eSymbolTypeCode):
+        for name in MILESTONES:
+            if symbol := context.GetModule().FindSymbol(name, lldb.eSymbolTypeCode):
                 self.point.AddLocation(symbol.GetStartAddress())
 
     def __get_depth__(self) -> int:
@@ -358,7 +367,6 @@ class Script:
             point = target.BreakpointCreateFromScript(
                 f"{__name__}.Milestones", lldb.SBStructuredData(), lldb.SBFileSpecList(), lldb.SBFileSpecList()
             )
-            point.SetScriptCallbackFunction(f"{__name__}.on_milestone")
             name = lldb.SBBreakpointName(target, "alacarte")
             name.SetAllowList(False)
             name.SetAllowDelete(False)

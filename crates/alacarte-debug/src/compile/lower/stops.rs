@@ -9,6 +9,9 @@ use crate::analysis::marker::{Marker, Stop};
 use crate::analysis::scopes::frame_depth;
 use crate::analysis::view::View;
 
+/// What one costs, in instructions. It needs no unit to run it.
+const NOP: f64 = 0.7;
+
 /// The vectorizer repeats each marker once per lane. Only those of the first lane are kept, so a
 /// vector iteration looks like the first of the source's iterations that it covers.
 pub fn drop_lanes(function: Value) {
@@ -46,7 +49,7 @@ pub fn ration(view: &View) {
     let mut budget = Budget::new(view);
     for (call, block, location) in costly {
         let mut bill = Bill::default();
-        bill.add(block, 1.0);
+        bill.add(block, NOP);
         if !budget.spend(&bill).is_empty() {
             Marker::Stop(Stop::Spare).label(call, location);
         }
