@@ -330,6 +330,9 @@ class Milestones:
             point.SetScriptCallbackFunction(f"{__name__}.on_milestone")
 
     def was_hit(self, frame: lldb.SBFrame, location: lldb.SBBreakpointLocation) -> lldb.SBBreakpointLocation:
+        # This puts it behind lldb's own breakpoint at the same address, which learns of new libraries.
+        location.SetEnabled(False)
+        location.SetEnabled(True)
         on_milestone(frame, location, None)
         return lldb.SBBreakpointLocation()
 
