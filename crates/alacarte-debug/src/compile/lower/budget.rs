@@ -12,8 +12,15 @@ use crate::analysis::costs::{cost, idleness};
 use crate::analysis::means::Means;
 use crate::analysis::view::View;
 
-/// The index of a loop.
-pub type Zone = Option<usize>;
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Zone {
+    Function,
+    /// With the loop's index.
+    Loop(usize),
+    /// What a loop around a `switch` does for every case. The cases that run most are the shortest, so
+    /// their average work would allow it too much.
+    Dispatch(usize),
+}
 
 /// LLVM expects some 32 iterations of each loop. The zone around one counts on fewer.
 const DISCOUNT: f64 = 0.2;
@@ -33,7 +40,22 @@ pub struct Bill {
 }
 
 pub fn zone(view: &View, block: Block) -> Zone {
-    view.graph.loops().index_of(block)
+    const FEWEST_CASES: usize = 4;
+    let graph = &view.graph;
+    let Some(index) = graph.loops().index_of(block) else {
+        return Zone::Function;
+    };
+    let header = graph.loops().all()[index].header;
+    let is_join = || {
+        graph.predecessors(block).len() >= FEWEST_CASES && graph.successors(block).contains(&header)
+    };
+    let dispatches = graph.successors(header).len() >= FEWEST_CASES
+        && view.terminator(header).is(Opcode::LLVMSwitch);
+    if dispatches && (block == header || is_join()) {
+        Zone::Dispatch(index)
+    } else {
+        Zone::Loop(index)
+    }
 }
 
 impl<'a> Budget<'a> {
@@ -47,19 +69,20 @@ impl<'a> Budget<'a> {
             Means::Ordinary => (0.2, 3.0),
             Means::Slender => (0.04, 1.0),
         };
-        let mut left = FxHashMap::from_iter([(None, allowance)]);
+        let mut left = FxHashMap::from_iter([(Zone::Function, allowance)]);
         for block in view.blocks() {
             let work: f64 = view
                 .instructions(block)
                 .filter(|&each| view.is_needed(each))
                 .map(cost)
                 .sum();
-            let loops = view
-                .graph
-                .loops()
-                .around(block)
-                .map(|cycle| zone(view, cycle.header));
-            for (zone, distance) in loops.chain([None]).zip(0..) {
+            let outer = view.graph.loops().around(block).skip(1);
+            let outer = outer
+                .filter_map(|cycle| view.graph.loops().index_of(cycle.header))
+                .map(Zone::Loop);
+            let own = zone(view, block);
+            let function = (own != Zone::Function).then_some(Zone::Function);
+            for (zone, distance) in [own].into_iter().chain(outer).chain(function).zip(0..) {
                 *left.entry(zone).or_default() +=
                     share * DISCOUNT.powi(distance) * work * frequencies[block.index()];
             }
