@@ -62,15 +62,11 @@ pub fn idleness(view: &View, cycle: &Loop) -> f64 {
     /// Half of what processors can start in a cycle, which leaves room for stops and for values.
     const WIDTH: f64 = 2.0;
     const MOST_PHIS: usize = 8;
-    let (graph, latch) = (&view.graph, cycle.blocks[cycle.blocks.len() - 1]);
-    let needed = |&block| {
-        view.instructions(block)
-            .filter(|&each| view.is_needed(each))
-    };
+    let is_needed = |each: &Value| view.is_needed(*each);
     let spine = || {
-        (cycle.blocks.iter())
-            .filter(|&&block| graph.dominance().dominates(block, latch))
-            .flat_map(needed)
+        view.spine(cycle)
+            .flat_map(|block| view.instructions(block))
+            .filter(is_needed)
     };
     let delay = |phi: Value| {
         let mut ready = FxHashMap::from_iter([(phi, 0.0)]);
@@ -88,7 +84,7 @@ pub fn idleness(view: &View, cycle: &Loop) -> f64 {
     let phis = spine()
         .take_while(|each| each.is(Opcode::LLVMPHI))
         .take(MOST_PHIS);
-    let work: f64 = cycle.blocks.iter().flat_map(needed).map(cost).sum();
+    let work: f64 = view.body(cycle).filter(is_needed).map(cost).sum();
     (WIDTH * phis.map(delay).fold(0.0, f64::max) - work / 2.0).max(0.0)
 }
 

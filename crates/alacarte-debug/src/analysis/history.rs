@@ -79,8 +79,7 @@ impl History {
         let mut history = Self::default();
         let flows_out = history.collect(view, timeline, instance);
         history.connect(view, &flows_out);
-        let data = &timeline.instances[instance];
-        let bits = data.variable.bits().filter(|_| !data.is_located);
+        let bits = timeline.instances[instance].bits();
         let bits = bits.map_or(64, |bits| bits.min(u32::MAX.into()) as u32);
         Matcher {
             view,

@@ -1,5 +1,6 @@
 //! What the compiler and the study both need to know of a function and its variables.
 
+pub mod address;
 pub mod arms;
 pub mod costs;
 pub mod history;

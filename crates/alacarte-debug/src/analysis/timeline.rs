@@ -324,6 +324,13 @@ impl Timeline {
     }
 }
 
+impl InstanceData {
+    /// The width of what it is given, if that is its value and the size is known.
+    pub fn bits(&self) -> Option<u64> {
+        self.variable.bits().filter(|_| !self.is_located)
+    }
+}
+
 impl Event {
     pub fn is_observation(self) -> bool {
         self.region().is_some()

@@ -3,6 +3,7 @@
 //! Only the instructions that the program needs have operands here, so a value that nothing but
 //! markers uses is not live.
 
+use alacarte_cfg::Loop;
 use alacarte_core::{Block, Effects, Function, FunctionBuilder, Kind, Value};
 use alacarte_ir::{self as ir, Opcode};
 use cranelift_entity::EntityRef;
@@ -98,6 +99,17 @@ impl View {
         self.graph
             .instructions(block)
             .map(|value| self.handle(value))
+    }
+
+    pub fn body(&self, cycle: &Loop) -> impl Iterator<Item = ir::Value> {
+        (cycle.blocks.iter()).flat_map(|&block| self.instructions(block))
+    }
+
+    /// The blocks that each iteration of `cycle` passes on its way to the last.
+    pub fn spine(&self, cycle: &Loop) -> impl Iterator<Item = Block> {
+        let latch = cycle.blocks[cycle.blocks.len() - 1];
+        let blocks = cycle.blocks.iter().copied();
+        blocks.filter(move |&block| self.graph.dominance().dominates(block, latch))
     }
 
     pub fn start(&self, block: Block) -> ir::Value {

@@ -25,6 +25,7 @@ pub enum Zone {
 /// LLVM expects some 32 iterations of each loop. The zone around one counts on fewer.
 const DISCOUNT: f64 = 0.2;
 
+#[derive(Clone)]
 pub struct Budget<'a> {
     view: &'a View,
     frequencies: Vec<f64>,
@@ -59,7 +60,6 @@ pub fn zone(view: &View, block: Block) -> Zone {
 }
 
 impl<'a> Budget<'a> {
-    /// Stops have one, and values have another.
     pub fn new(view: &'a View) -> Self {
         let function = view.terminator(view.graph.entry()).block().function();
         let (frequencies, means) = (function.frequencies(), Means::of(function));

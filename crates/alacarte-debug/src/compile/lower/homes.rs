@@ -48,8 +48,7 @@ impl Homes {
                 }
                 Some(Fate::Fixed(..)) | None => {}
             }
-            let data = &timeline.instances[instance];
-            let bits = data.variable.bits().filter(|_| !data.is_located);
+            let bits = timeline.instances[instance].bits();
             for (site, value) in stores {
                 builder.before(view.handle(site)).forget_location();
                 let (slot, offset) = *homes

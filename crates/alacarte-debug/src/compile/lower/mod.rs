@@ -50,9 +50,11 @@ pub fn lower(function: Value, engine: &Engine) -> Option<()> {
         if Means::of(function) != Means::Slender && counters::revive(function, &view) {
             view = View::new(function);
         }
-        stops::ration(&view);
+        // Stops and values may each spend as much.
+        let budget = Budget::new(&view);
+        stops::ration(&view, budget.clone());
         let timeline = Timeline::of_markers(&view);
-        let plan = Plan::new(&view, &timeline, Budget::new(&view));
+        let plan = Plan::new(&view, &timeline, budget);
         let homes = Homes::fill(&view, &timeline, &plan);
         let places = Places::new(&view, &timeline, &plan, &homes);
         let writer = Writer::new(&view, &timeline);

@@ -7,6 +7,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::budget::{Bill, Budget};
 use super::keep::{Keeping, Need};
+use crate::analysis::address::split;
 use crate::analysis::history::History;
 use crate::analysis::marker::{is_piece, is_shadow};
 use crate::analysis::scalar::bits;
@@ -220,17 +221,4 @@ fn shadows(view: &View, timeline: &Timeline) -> Vec<Shadow> {
         })
     };
     slots.filter_map(shadow).collect()
-}
-
-/// A base and a constant offset.
-pub fn split(mut address: ir::Value) -> (ir::Value, u64) {
-    let mut offset = 0_u64;
-    while let Some(more) = address
-        .is(Opcode::LLVMGetElementPtr)
-        .then(|| address.constant_offset())
-        .flatten()
-    {
-        (address, offset) = (address.operand(0), offset.wrapping_add_signed(more));
-    }
-    (address, offset)
 }

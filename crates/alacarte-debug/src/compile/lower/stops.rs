@@ -29,7 +29,7 @@ pub fn drop_lanes(function: Value) {
 
 /// A stop with no instruction of its own costs a `nop`. Where those would be too many, the stops of the
 /// most deeply inlined code become spare ones.
-pub fn ration(view: &View) {
+pub fn ration(view: &View, mut budget: Budget) {
     let mut costly = Vec::new();
     for block in view.blocks() {
         let mut has_code = false;
@@ -46,7 +46,6 @@ pub fn ration(view: &View) {
     }
     costly.reverse();
     costly.sort_by_cached_key(|&(_, _, location)| frame_depth(location));
-    let mut budget = Budget::new(view);
     for (call, block, location) in costly {
         let mut bill = Bill::default();
         bill.add(block, NOP);

@@ -51,10 +51,7 @@ fn restate_counters(view: &View, variables: &Variables, first_stops: &FxHashMap<
         .iter()
         .filter(|cycle| cycle.is_innermost)
     {
-        let dominance = view.graph.dominance();
-        let latch = cycle.blocks[cycle.blocks.len() - 1];
-        let mut spine = (cycle.blocks.iter()).filter(|&&block| dominance.dominates(block, latch));
-        let Some(&stop) = spine.find_map(|block| first_stops.get(block)) else {
+        let Some(&stop) = view.spine(cycle).find_map(|block| first_stops.get(&block)) else {
             continue;
         };
         let stores = (cycle.blocks.iter()).flat_map(|&block| touched(block, Opcode::LLVMStore));

@@ -4,6 +4,7 @@
 use alacarte_ir::{Block, Opcode, Value};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use crate::analysis::address::base;
 use crate::analysis::marker::{lose, weaken};
 
 /// Returns whether the function changed.
@@ -82,14 +83,6 @@ fn whole_of(part: Value) -> Option<Value> {
         each.is(Opcode::LLVMLShr).then(|| each.operand(0))
     });
     steps.find(|each| !each.is(Opcode::LLVMLShr))
-}
-
-/// What remains of an address without its constant offsets. `p[i + 1]` counts as `p`.
-fn base(address: Value) -> Value {
-    let steps = std::iter::successors(Some(address), |each| {
-        each.is(Opcode::LLVMGetElementPtr).then(|| each.operand(0))
-    });
-    steps.last().unwrap_or(address)
 }
 
 fn clear(block: Block, steps: &[Value]) -> bool {

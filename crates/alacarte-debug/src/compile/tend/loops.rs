@@ -88,12 +88,6 @@ pub fn release(function: Value, engine: &Engine, vectorizes: bool) -> bool {
 }
 
 fn is_candidate(view: &View, cycle: &Loop) -> bool {
-    let body = || {
-        cycle
-            .blocks
-            .iter()
-            .flat_map(|&block| view.instructions(block))
-    };
     let is_held = |each: Value| {
         each.is_marker() && (each.marker_operand().is_some() || each.marker_reads_memory())
     };
@@ -105,8 +99,8 @@ fn is_candidate(view: &View, cycle: &Loop) -> bool {
             .all(|from| cycle.blocks.contains(from))
     };
     cycle.is_innermost
-        && body().all(is_plain)
-        && body().any(is_held)
+        && view.body(cycle).all(is_plain)
+        && view.body(cycle).any(is_held)
         && exits(view, cycle).all(|(_, to)| is_entered_once(to))
 }
 
@@ -131,11 +125,7 @@ fn idle_markers(view: &View, cycle: &Loop) -> impl Iterator<Item = Value> {
             .flatten();
         value.is_some_and(|value| !view.is_needed(value) && is_spelled(view, value, 0))
     };
-    cycle
-        .blocks
-        .iter()
-        .flat_map(|&block| view.instructions(block))
-        .filter(is_idle)
+    view.body(cycle).filter(is_idle)
 }
 
 fn exits(view: &View, cycle: &Loop) -> impl Iterator<Item = (Block, Block)> {
@@ -182,12 +172,7 @@ impl Edit {
             })
         };
         let latch = cycle.blocks[cycle.blocks.len() - 1];
-        let spine: Vec<_> = cycle
-            .blocks
-            .iter()
-            .copied()
-            .filter(|&block| graph.dominance().dominates(block, latch))
-            .collect();
+        let spine: Vec<_> = view.spine(cycle).collect();
         let after = |block| {
             spine
                 .iter()
@@ -211,11 +196,9 @@ impl Edit {
             .flat_map(|&block| view.instructions(block).map(move |call| (block, call)));
         let all: Vec<_> = all.filter(|(_, call)| call.is_marker()).collect();
         // Such a store will leave the loop, and no stop in it could show that memory.
-        let accumulates = (cycle
-            .blocks
-            .iter()
-            .flat_map(|&block| view.instructions(block)))
-        .any(|each| each.is(Opcode::LLVMStore) && !is_inside(each.operand(1)));
+        let accumulates = view
+            .body(cycle)
+            .any(|each| each.is(Opcode::LLVMStore) && !is_inside(each.operand(1)));
         let entry = graph
             .dominance()
             .immediate_dominator(cycle.header)

@@ -16,6 +16,7 @@ use alacarte_ir::slots::{Access, Touch, accesses, pieces};
 use alacarte_ir::{Builder, DebugLoc, Opcode, Type, Value, Variable};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use crate::analysis::address::base;
 use crate::analysis::arms::{Arms, may_become_light, restatements};
 use crate::analysis::marker::{Marker, is_piece, is_shadow, lose, new_piece, weaken};
 use crate::analysis::scopes::{around_all, is_visible};
@@ -204,10 +205,7 @@ pub fn release_addresses(function: Value) -> bool {
         let Some(pointer) = call.marker_operand().filter(|each| each.ty().is_pointer()) else {
             continue;
         };
-        let mut bases = std::iter::successors(Some(pointer), |each| {
-            each.is(Opcode::LLVMGetElementPtr).then(|| each.operand(0))
-        });
-        let is_direct = bases.any(|base| base.is(Opcode::LLVMAlloca));
+        let is_direct = base(pointer).is(Opcode::LLVMAlloca);
         let is_held = |origin: &Value| {
             origin.is_global() && !(origin.is_variable() && origin.is_read_only())
                 || !is_direct && origin.is(Opcode::LLVMAlloca)
