@@ -144,6 +144,13 @@ impl Layout {
         }
     }
 
+    /// Moves each entry to where a source that is not ours to lay out has it, in `size` bytes.
+    pub fn rearrange(&mut self, size: u64, offset: impl Fn(Value) -> Option<u64>) -> Option<()> {
+        self.size = size;
+        (self.entries.iter_mut())
+            .try_for_each(|entry| offset(entry.value).map(|found| entry.offset = found))
+    }
+
     /// Each value that crosses, how it does, and its place in the buffer.
     pub fn entries(&self) -> impl Iterator<Item = (Value, Passing, u64)> {
         (self.entries.iter()).map(|entry| (entry.value, entry.passing, entry.offset))

@@ -76,6 +76,9 @@ GlobalValue *alacarte_split_declaration(GlobalValue *global, bool spares_calls) 
     auto *call = dyn_cast<CallBase>(use.getUser());
     return !isa<BlockAddress>(use.getUser()) && !(spares_calls && call && call->isCallee(&use));
   });
+  // A body that is still to be read finds its globals through handles.
+  if (global->hasValueHandle())
+    ValueHandleBase::ValueIsRAUWd(global, declaration);
   return declaration;
 }
 

@@ -278,8 +278,6 @@ bool alacarte_has_label(BasicBlock *block) { return block->hasAddressTaken(); }
 
 void alacarte_copy_signature(Function *function, Function *copy) { copySignature(function, copy); }
 
-void alacarte_materialize(Function *function) { cantFail(function->materialize()); }
-
 void alacarte_delete_body(Function *function) { function->deleteBody(); }
 
 void alacarte_set_dso_local(GlobalValue *global, bool local) { global->setDSOLocal(local); }

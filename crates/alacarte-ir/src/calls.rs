@@ -28,6 +28,14 @@ pub enum Reach {
 }
 
 impl Value {
+    /// The calls in a function whose callee is a function, each with that.
+    pub fn direct_calls(self) -> impl Iterator<Item = (Value, Value)> {
+        let calls = self
+            .instructions()
+            .filter_map(|call| Some((call, call.callee()?)));
+        calls.filter(|(_, callee)| callee.is_function())
+    }
+
     /// The indices of the operands of a call's bundle. `None` for any value without one.
     pub fn bundle(self) -> Option<Range<u32>> {
         let mut range = [0; 2];

@@ -8,7 +8,7 @@ use std::rc::Rc;
 use llvm_sys::core::*;
 use llvm_sys::prelude::*;
 
-use crate::{Diagnostic, Error, ModuleRef, c_string, shim, take_message};
+use crate::{Diagnostic, Error, ModuleRef, c_string, take_message};
 
 /// A shared handle to a context, which its modules keep alive.
 #[derive(Clone)]
@@ -96,7 +96,7 @@ impl Context {
         })
     }
 
-    /// Parses bitcode that LLVM has just written, leaving each body until it is materialized.
+    /// Parses bitcode, but leaves each body until it is [read](crate::Value::read_body).
     pub fn parse_lazily(&self, bitcode: &[u8]) -> Result<Module, Error> {
         let buffer = ffi!(LLVMCreateMemoryBufferWithMemoryRangeCopy(
             bitcode.as_ptr().cast(),
@@ -168,12 +168,4 @@ impl Drop for Module {
     fn drop(&mut self) {
         ffi!(LLVMDisposeModule(self.module.0));
     }
-}
-
-/// The tool that wrote `bitcode`, such as `LLVM22.1.0`. Empty if the file does not say.
-pub fn bitcode_producer(bitcode: &[u8]) -> String {
-    take_message(ffi!(shim::alacarte_bitcode_producer(
-        bitcode.as_ptr().cast(),
-        bitcode.len()
-    )))
 }

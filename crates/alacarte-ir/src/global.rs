@@ -190,11 +190,6 @@ impl Value {
         ffi!(shim::alacarte_move_function(self.0, module.0));
     }
 
-    /// Reads the body of a function of a lazily parsed module, if it has not been read yet.
-    pub fn materialize(self) {
-        ffi!(shim::alacarte_materialize(self.0));
-    }
-
     pub fn delete_body(self) {
         ffi!(shim::alacarte_delete_body(self.0));
     }

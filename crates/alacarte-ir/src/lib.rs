@@ -19,10 +19,12 @@ macro_rules! ffi {
 
 pub mod assembly;
 pub mod backend;
+mod bitcode;
 mod builder;
 mod calls;
 mod context;
 mod debug;
+pub mod decoding;
 mod engine;
 mod error;
 pub mod exits;
@@ -47,9 +49,10 @@ mod types;
 mod value;
 mod watcher;
 
+pub use bitcode::{bitcode_producer, skim};
 pub use builder::Builder;
 pub use calls::Reach;
-pub use context::{Context, Module, bitcode_producer};
+pub use context::{Context, Module};
 pub use debug::{DebugLoc, File, Record, Scope, Variable};
 pub use engine::{Engine, Outcome};
 pub use error::{Diagnostic, Error};

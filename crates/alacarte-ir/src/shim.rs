@@ -55,8 +55,6 @@ pub struct Traits {
 pub(crate) type Report = extern "C" fn(*mut c_void, u32, LLVMValueRef, LLVMValueRef);
 
 unsafe extern "C" {
-    pub(crate) fn alacarte_bitcode_producer(start: *const c_char, size: usize) -> *mut c_char;
-
     pub(crate) fn alacarte_rows(function: LLVMValueRef, rows: *mut Rows);
     pub(crate) fn alacarte_traits(instruction: LLVMValueRef, traits: *mut Traits);
     pub(crate) fn alacarte_is_undefined(constant: LLVMValueRef) -> bool;
@@ -77,7 +75,6 @@ unsafe extern "C" {
     pub(crate) fn alacarte_replace_label(block: LLVMBasicBlockRef, replacement: LLVMValueRef);
     pub(crate) fn alacarte_has_label(block: LLVMBasicBlockRef) -> bool;
     pub(crate) fn alacarte_copy_signature(function: LLVMValueRef, copy: LLVMValueRef);
-    pub(crate) fn alacarte_materialize(function: LLVMValueRef);
     pub(crate) fn alacarte_delete_body(function: LLVMValueRef);
     pub(crate) fn alacarte_set_dso_local(global: LLVMValueRef, local: bool);
     pub(crate) fn alacarte_split_block(first: LLVMValueRef) -> LLVMBasicBlockRef;

@@ -73,7 +73,7 @@ impl Value {
         std::iter::from_fn(|| texts.next().zip(texts.next())).collect()
     }
 
-    fn kind(self) -> Kind {
+    pub fn kind(self) -> Kind {
         ffi!(LLVMGetValueKind(self.0))
     }
 

@@ -49,6 +49,7 @@ impl Compiler {
         if parameter.ty().is_pointer()
             && !function.is_interposable()
             && self.followed.insert(parameter)
+            && self.read(id).is_ok()
             && self.prepare(id) <= LARGEST
         {
             self.follow(parameter, depth);

@@ -1,22 +1,28 @@
 //! One copy of the program's IR, with the means to turn its functions into base code.
 //!
 //! An LLVM context serves one thread at a time. So the thread that answers the program has one
-//! compiler, and the background thread has another, which reads each function from bitcode when it first needs it.
+//! compiler, and the background thread has another.
 
 use std::cell::OnceCell;
 use std::rc::Rc;
+use std::sync::Arc;
 
 use alacarte_ir::{self as ir, Context, Effort, Engine, Generator, Module};
+use alacarte_load::Inputs;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::codegen::generator;
 use crate::error::CompileError;
+use crate::executable::Division;
+use crate::program::Program;
+use crate::reading::Reader;
 
 pub struct Compiler {
     engine: OnceCell<Rc<Engine>>,
-    pub generator: Generator,
-    /// For optimized code, once there is any.
-    thorough_generator: Option<Generator>,
+    /// For what the instant back end declines and for optimized code, once there is any.
+    generators: [Option<Generator>; 2],
+    /// Unless the bodies were all read at the start.
+    reader: Option<Reader>,
     pub program: Module,
     /// By id.
     pub definitions: Vec<ir::Value>,
@@ -34,29 +40,45 @@ pub struct Compiler {
 unsafe impl Send for Compiler {}
 
 /// What another thread needs to make a compiler for the same program.
-pub(crate) struct ProgramCopy {
-    bitcode: Vec<u8>,
-    symbols: Vec<Vec<u8>>,
-    replaced: Vec<String>,
+pub(crate) enum ProgramCopy {
+    Unread(Arc<Inputs>),
+    Written {
+        bitcode: Vec<u8>,
+        symbols: Vec<Vec<u8>>,
+        replaced: Vec<String>,
+    },
 }
 
 impl Compiler {
-    pub(crate) fn new(
+    /// The division must have been detached.
+    pub(crate) fn new(program: Program, division: &Division) -> Self {
+        let definitions = division.functions.iter().map(|each| each.definition);
+        let reader = (program.unread).map(|inputs| Reader::new(inputs, division.bodies.clone()));
+        Self::of(
+            program.module,
+            definitions.collect(),
+            division.replaced.clone(),
+            reader,
+        )
+    }
+
+    fn of(
         program: Module,
         definitions: Vec<ir::Value>,
         replaced: Vec<String>,
-    ) -> Result<Self, CompileError> {
-        Ok(Self {
+        reader: Option<Reader>,
+    ) -> Self {
+        Self {
             engine: OnceCell::new(),
             program,
-            generator: generator(Effort::Quick)?,
-            thorough_generator: None,
+            generators: [None, None],
+            reader,
             ids: definitions.iter().copied().zip(0..).collect(),
             sizes: vec![None; definitions.len()],
             definitions,
             replaced,
             followed: FxHashSet::default(),
-        })
+        }
     }
 
     /// Runs single passes, and answers LLVM's questions of legality.
@@ -64,48 +86,77 @@ impl Compiler {
         (self.engine).get_or_init(|| Rc::new(Engine::for_module(*self.program)))
     }
 
+    pub fn quick_generator(&mut self) -> Result<&mut Generator, CompileError> {
+        self.generator(Effort::Quick)
+    }
+
     pub fn thorough_generator(&mut self) -> Result<&mut Generator, CompileError> {
-        Ok(match &mut self.thorough_generator {
+        self.generator(Effort::Thorough)
+    }
+
+    fn generator(&mut self, effort: Effort) -> Result<&mut Generator, CompileError> {
+        Ok(match &mut self.generators[effort as usize] {
             Some(known) => known,
-            empty => empty.insert(generator(Effort::Thorough)?),
+            empty => empty.insert(generator(effort)?),
         })
     }
 
     pub(crate) fn copy(&self) -> ProgramCopy {
-        let symbols = self
-            .definitions
-            .iter()
-            .map(|function| function.name_bytes())
-            .collect();
-        ProgramCopy {
-            bitcode: self.program.bitcode(),
-            symbols,
-            replaced: self.replaced.clone(),
+        match &self.reader {
+            Some(reader) => ProgramCopy::Unread(reader.inputs.clone()),
+            None => ProgramCopy::Written {
+                bitcode: self.program.bitcode(),
+                symbols: self
+                    .definitions
+                    .iter()
+                    .map(|function| function.name_bytes())
+                    .collect(),
+                replaced: self.replaced.clone(),
+            },
         }
     }
 
     pub(crate) fn from_copy(copy: ProgramCopy) -> Result<Self, CompileError> {
-        let context = Context::default();
-        context.discard_value_names();
-        let program = context.parse_lazily(&copy.bitcode)?;
-        let find = |symbol: Vec<u8>| {
-            program
-                .function(&symbol)
-                .ok_or(CompileError::Missing(symbol))
-        };
-        let definitions = copy
-            .symbols
-            .into_iter()
-            .map(find)
-            .collect::<Result<_, _>>()?;
-        Self::new(program, definitions, copy.replaced)
+        match copy {
+            ProgramCopy::Unread(inputs) => {
+                let program = Program::open(&inputs).expect("it has been opened before");
+                let mut division = Division::new(&program.module, Some(0), false);
+                division.detach();
+                Ok(Self::new(program, &division))
+            }
+            ProgramCopy::Written {
+                bitcode,
+                symbols,
+                replaced,
+            } => {
+                let context = Context::default();
+                context.discard_value_names();
+                let program = context.parse_lazily(&bitcode)?;
+                let find = |symbol: Vec<u8>| {
+                    program
+                        .function(&symbol)
+                        .ok_or(CompileError::Missing(symbol))
+                };
+                let definitions = symbols.into_iter().map(find).collect::<Result<_, _>>()?;
+                Ok(Self::of(program, definitions, replaced, None))
+            }
+        }
+    }
+
+    /// Must have succeeded before anything else is asked about a function's body.
+    pub fn read(&mut self, id: usize) -> Result<(), CompileError> {
+        match &mut self.reader {
+            _ if self.sizes[id].is_some() => Ok(()),
+            Some(reader) => reader.read(self.definitions[id]),
+            None => Ok(self.definitions[id].read_body()?),
+        }
     }
 
     /// Makes the function into its base version if it is not yet, and returns its size.
     pub fn prepare(&mut self, id: usize) -> usize {
         *self.sizes[id].get_or_insert_with(|| {
             let function = self.definitions[id];
-            function.materialize();
+            assert!(!function.is_unread());
             ir::into_ssa(function);
             function.instructions().count()
         })

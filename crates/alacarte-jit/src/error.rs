@@ -5,6 +5,8 @@ use alacarte_ir as ir;
 /// Why a program cannot start.
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
+    #[error(transparent)]
+    Input(#[from] alacarte_load::LoadError),
     #[error("the program has no `main` function")]
     NoMain,
     #[error("unresolved symbol {0}; define it, or name its library with -l")]
@@ -26,8 +28,13 @@ pub enum CompileError {
     Llvm(#[from] ir::Error),
     #[error(transparent)]
     Library(#[from] alacarte_llvm::Error),
+    /// A body that was read late is damaged or invalid.
+    #[error("{0}")]
+    Input(String),
     #[error("the memory for generated code is used up")]
     ArenaFull,
+    #[error("no frame can leave the loop")]
+    Stuck,
     #[error("enough has been optimized")]
     Allowance,
     /// The optimizer has made a table of addresses, which differ from process to process.
@@ -45,6 +52,8 @@ pub enum CompileError {
     Nameless,
     #[error("the code generator's output cannot be read: {0}")]
     Object(#[from] object::Error),
+    #[error("an object file cannot be written: {0}")]
+    Writing(#[from] object::write::Error),
     #[error("`{}` went missing", .0.escape_ascii())]
     Missing(Vec<u8>),
     #[error("`.eh_frame_hdr` has no table")]

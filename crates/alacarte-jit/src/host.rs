@@ -4,7 +4,7 @@
 //! every `Versions` that is made of its functions. That is all that the library asks for.
 
 use alacarte_ir::{self as ir, ModuleRef};
-use alacarte_llvm::{Error, Module, Value, Versions};
+use alacarte_llvm::{Error, InstantCode, Module, Probes, Symbol, Value, Versions};
 
 pub fn host_value<'a>(value: ir::Value) -> Value<'a> {
     // SAFETY: see above; and our handles are never used after their objects are gone.
@@ -26,4 +26,14 @@ pub fn emitted(function: Value<'_>) -> ir::Value {
 pub(crate) fn versions_of<'a>(copy: ir::Value) -> Result<Versions<'a>, Error> {
     // SAFETY: the program was verified when it was loaded.
     unsafe { Versions::take(host_value(copy)) }
+}
+
+/// For one of the program's functions, or for what the library has made of one.
+pub(crate) fn instant_code(
+    function: ir::Value,
+    probes: &Probes,
+    find: impl FnMut(&[u8]) -> Option<Symbol>,
+) -> Result<InstantCode, Error> {
+    // SAFETY: each function was verified when it was read.
+    unsafe { InstantCode::new_unchecked(host_value(function), probes, find) }
 }

@@ -5,6 +5,7 @@ use std::ffi::OsString;
 use alacarte_llvm::{Level, Passes, Strategy};
 
 /// What `run` and `verify` both need to know.
+#[derive(Clone)]
 pub struct Setup {
     /// The file name of the executable.
     pub name: OsString,

@@ -9,11 +9,14 @@ use std::sync::{Mutex, MutexGuard, PoisonError, TryLockError};
 use std::time::Instant;
 
 use alacarte_ir::{self as ir, Generator, Module, ModuleRef, Type};
+use alacarte_llvm::{InstantFrame, Probes};
 use alacarte_resident::Question;
 
 use crate::arena::Arena;
-use crate::compiler::{Compiler, ProgramCopy};
-use crate::executable::{Division, Executable, Link, Linking, Stub};
+use crate::compiler::Compiler;
+use crate::executable::{Division, Executable, Link, Linking, Placement, Stub};
+use crate::host::instant_code;
+use crate::program::Program;
 use crate::trace::Trace;
 use crate::{CompileError, Error, Setup, Transitions};
 
@@ -39,14 +42,12 @@ pub struct Runtime {
     pub trace: Trace,
     /// Whether optimized code may use all of this processor.
     pub may_retarget: bool,
-    /// How many first calls have had to wait for the compiler.
-    pub waits: AtomicU64,
     /// The id of the program's process, where a debugger may attach to it.
     program_id: Option<u32>,
     supplier: Mutex<Option<&'static dyn Supplier>>,
     compiler: Mutex<Compiler>,
-    /// Made while the linker ran, if it was sure to be needed.
-    copy: Mutex<Option<ProgramCopy>>,
+    /// When it was last asked whether a debugger has attached.
+    latest_look: AtomicU64,
     /// What generated code may ask, with the function that it is about and the supplier's key.
     questions: Mutex<Vec<(&'static Question, usize, usize)>>,
 }
@@ -61,7 +62,6 @@ pub struct Function {
     pub symbol: String,
     /// The function's address, as far as the program can tell.
     pub stub: Stub,
-    pub is_address_taken: bool,
     /// Where calls are to go, or zero.
     code: AtomicU64,
 }
@@ -73,32 +73,23 @@ pub const COMPILER_STACK: usize = 256 << 20;
 pub struct Start<'a> {
     pub link: &'a Link,
     pub folder: &'a Path,
-    pub room: Room<'a>,
+    /// Weaves take far more of the arena.
+    pub is_woven: bool,
     pub trace: Trace,
     pub program_id: Option<u32>,
 }
 
-/// What a supplier will need.
-pub struct Room<'a> {
-    /// Weaves take far more of the arena.
-    pub for_weaves: bool,
-    /// Given the number of functions: whether [`Runtime::second_compiler`] is sure to be called.
-    pub for_second_compiler: &'a dyn Fn(usize) -> bool,
-}
-
 impl Runtime {
     /// Links the executable. The thread that calls this must outlast the program.
-    pub fn start(module: Module, setup: Setup, start: Start<'_>) -> Result<&'static Self, Error> {
-        let (began, trace) = (Instant::now(), start.trace);
-        let (division, image) = Division::new(&module, start.room.for_weaves)?;
-        let linking = Linking::start(start.link, &image, &setup, start.folder)?;
-        let may_retarget = !has_wide_vectors(*module);
-        let definitions = division.functions.iter().map(|each| each.definition);
-        let compiler = Compiler::new(module, definitions.collect(), division.replaced.clone())?;
-        let is_needed = (start.room.for_second_compiler)(division.functions.len());
-        let copy = is_needed.then(|| compiler.copy());
-        let executable = linking.finish(&division, trace.began)?;
-        for (name, reason) in &division.native {
+    pub fn start(program: Program, setup: Setup, start: Start<'_>) -> Result<&'static Self, Error> {
+        let (began, trace, module) = (Instant::now(), start.trace, &program.module);
+        let unread = program.unread.as_ref().map(|inputs| inputs.size());
+        let mut division = Division::new(module, unread, start.is_woven);
+        let linking = Linking::start(start.link, &division.image(module)?, &setup, start.folder)?;
+        let (listed, may_retarget) = (division.detach(), !has_wide_vectors(**module));
+        let compiler = Compiler::new(program, &division);
+        let executable = linking.finish(&division, &listed, trace.began)?;
+        for (_, name, reason) in &division.native {
             trace.event("native", name, format_args!("{reason}"));
         }
         let stubs = division.functions.len();
@@ -109,22 +100,24 @@ impl Runtime {
             name: function.name,
             symbol: function.definition.name(),
             stub,
-            is_address_taken: function.definition.is_address_taken(),
             code: AtomicU64::new(0),
         });
         Ok(Box::leak(Box::new(Self {
             setup,
             functions: functions.collect(),
-            native: division.native,
+            native: division
+                .native
+                .into_iter()
+                .map(|(_, name, reason)| (name, reason))
+                .collect(),
             arena: executable.arena,
             executable,
             trace,
             may_retarget,
-            waits: AtomicU64::new(0),
             program_id: start.program_id,
             supplier: Mutex::default(),
             compiler: Mutex::new(compiler),
-            copy: Mutex::new(copy),
+            latest_look: AtomicU64::new(0),
             questions: Mutex::default(),
         })))
     }
@@ -148,8 +141,8 @@ impl Runtime {
 
     /// A compiler for another thread.
     pub fn second_compiler(&self) -> Result<Compiler, CompileError> {
-        let ready = lock(&self.copy).take();
-        Compiler::from_copy(ready.unwrap_or_else(|| self.compiler().copy()))
+        let copy = self.compiler().copy();
+        Compiler::from_copy(copy)
     }
 
     /// Compiles and loads `module`, and returns the addresses of `functions`, which it defines.
@@ -162,15 +155,47 @@ impl Runtime {
         debug_assert_eq!(module.verify(), Ok(()));
         let names: Vec<_> = functions.iter().map(|each| each.name_bytes()).collect();
         let placements = self.executable.loader.load(&generator.compile(module)?)?;
-        self.trace.placed(&placements);
-        let is_debugged = &self.executable.header.is_debugged;
-        is_debugged.store(self.program_id.is_some_and(is_traced), Relaxed);
+        self.note(&placements);
         let find = |name: &Vec<u8>| {
             let found = placements.iter().find(|placed| placed.name == *name);
             let missing = || CompileError::Missing(name.clone());
             found.map(|placed| placed.address).ok_or_else(missing)
         };
         names.iter().map(find).collect()
+    }
+
+    /// Compiles and loads `function` with the instant back end, or says why that declines.
+    pub(crate) fn install_instant(
+        &self,
+        function: ir::Value,
+        name: &str,
+        probes: &Probes,
+    ) -> Result<Result<(u64, InstantFrame), String>, CompileError> {
+        debug_assert_eq!(function.verify(), Ok(()));
+        let loader = &self.executable.loader;
+        let code = match instant_code(function, probes, |name| loader.find(name)) {
+            Ok(code) => code,
+            Err(alacarte_llvm::Error::Unsupported { reason, .. }) => return Ok(Err(reason)),
+            // It may be in a branch that LLVM drops, and otherwise LLVM will say so too.
+            Err(cause) => return Ok(Err(cause.to_string())),
+        };
+        let frame = code.frame();
+        let placement = loader.load_instant(code, name)?;
+        self.note(std::slice::from_ref(&placement));
+        Ok(Ok((placement.address, frame)))
+    }
+
+    /// Looking for a debugger takes longer than compiling a small function, and attaching one takes
+    /// far longer than we go without looking.
+    fn note(&self, placements: &[Placement]) {
+        const NANOSECONDS: u64 = 2_000_000;
+        self.trace.placed(placements);
+        let time = alacarte_resident::now();
+        if time.saturating_sub(self.latest_look.load(Relaxed)) > NANOSECONDS {
+            self.latest_look.store(time, Relaxed);
+            let is_debugged = &self.executable.header.is_debugged;
+            is_debugged.store(self.program_id.is_some_and(is_traced), Relaxed);
+        }
     }
 
     /// Sends calls to `code`. A debugger hears of new code only when the program has asked for it.
@@ -268,7 +293,7 @@ impl Runtime {
     fn find_code(&self, compiler: &mut Compiler, id: usize) -> Result<u64, CompileError> {
         let function = &self.functions[id];
         if !function.has_code() {
-            self.waits.fetch_add(1, Relaxed);
+            compiler.read(id)?;
             let code = self.supplier().first_call(compiler, id)?;
             if !function.has_code() {
                 return Ok(code);

@@ -54,7 +54,7 @@ impl Trace {
         self.event(
             kind,
             function,
-            format_args!("{detail}, in {:.1} ms", began.elapsed().as_secs_f64() * 1e3),
+            format_args!("{detail}, in {:.2} ms", began.elapsed().as_secs_f64() * 1e3),
         );
     }
 

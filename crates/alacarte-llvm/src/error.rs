@@ -15,6 +15,13 @@ pub enum Error {
         /// The reason, with the value or instruction that is in the way.
         reason: String,
     },
+    /// [`InstantCode`](crate::InstantCode) leaves this function to LLVM.
+    #[error("the function needs LLVM's code generator: {reason}")]
+    #[non_exhaustive]
+    Unsupported {
+        /// Such as "it has inline assembly".
+        reason: String,
+    },
     /// An argument is of the wrong kind or type, or belongs to something else.
     #[error("{0}")]
     Misuse(String),

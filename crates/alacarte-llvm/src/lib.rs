@@ -41,6 +41,8 @@
 //! For code from all of `-O2`, with inlining, give a [`Unit`] the whole module. That code is left at
 //! safepoints: in its loops, after its calls and where a guard fails.
 //!
+//! [`InstantCode`] is a first tier that skips LLVM's code generator, with counters and the way up.
+//!
 //! Without `inkwell`, values and modules of `llvm-sys` enter through [`Value::from_raw`] and
 //! [`Module::from_raw`].
 
@@ -52,6 +54,7 @@ mod finish;
 mod handles;
 #[cfg(feature = "inkwell")]
 mod inkwell;
+mod instant;
 mod methods;
 mod model;
 mod names;
@@ -65,7 +68,8 @@ pub use emission::Continuation;
 pub use error::Error;
 pub use finish::finish;
 pub use handles::{Module, Type, Value};
+pub use instant::{InstantCode, LoadedCode, Probes, Symbol};
 pub use methods::{Assumption, Condition, Destination, Input, LiveValue};
-pub use model::{Exit, Flag, OpenPoint, Plan, Resumption, Retired, Versions};
+pub use model::{Exit, Flag, InstantFrame, OpenPoint, Plan, Resumption, Retired, Versions};
 pub use names::{Local, Point, Transition, Version};
 pub use unit::{Cause, Frame, Optimized, Refusal, Safepoint, Unit};

@@ -4,15 +4,12 @@ use alacarte_ir::{self as ir, Machine, ModuleRef};
 
 use crate::error::{FUNCTION_LIMIT, Fault};
 
-/// For a module from anywhere, our own clang included.
-pub(super) fn check_size(module: ModuleRef) -> Result<(), Fault> {
-    let is_too_large = |function: &ir::Value| function.instructions().nth(FUNCTION_LIMIT).is_some();
-    module
-        .defined_functions()
-        .find(is_too_large)
-        .map_or(Ok(()), |function| {
-            Err(Fault::FunctionTooLarge(function.name()))
-        })
+/// For a function from anywhere, our own clang included.
+pub(super) fn check_size(function: ir::Value) -> Result<(), Fault> {
+    match function.instructions().nth(FUNCTION_LIMIT) {
+        Some(_) => Err(Fault::FunctionTooLarge(function.name())),
+        None => Ok(()),
+    }
 }
 
 pub(super) fn check_target(module: ModuleRef) -> Result<(), Fault> {

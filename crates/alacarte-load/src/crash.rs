@@ -3,8 +3,8 @@
 
 use std::ffi::{CStr, c_char, c_int};
 use std::path::Path;
-use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 const SIGNALS: [c_int; 6] = [
     libc::SIGSEGV,
@@ -31,8 +31,11 @@ pub fn exit_on_crash() {
     unsafe { llvm_sys::error_handling::LLVMInstallFatalErrorHandler(Some(fatal)) };
 }
 
-/// Catches crashes for as long as it lives.
-pub(super) struct Reading(Vec<(c_int, libc::sigaction)>);
+/// Catches crashes for as long as it lives. Handlers are the whole process's, so threads take turns.
+pub(super) struct Reading {
+    previous: Vec<(c_int, libc::sigaction)>,
+    _turn: Option<MutexGuard<'static, ()>>,
+}
 
 impl Reading {
     pub fn start(path: &Path) -> Self {
@@ -40,8 +43,13 @@ impl Reading {
             leave(b"the file is damaged or nested too deeply");
         }
         if !ENABLED.load(Ordering::Relaxed) {
-            return Self(Vec::new());
+            return Self {
+                previous: Vec::new(),
+                _turn: None,
+            };
         }
+        static TURN: Mutex<()> = Mutex::new(());
+        let turn = TURN.lock().unwrap_or_else(PoisonError::into_inner);
         set_prefix(format!("{}: ", path.display()));
         let install = |signal| {
             // SAFETY: zeros are a valid `sigaction`, and the handler only writes and exits.
@@ -53,13 +61,16 @@ impl Reading {
                 (signal, previous)
             }
         };
-        Self(SIGNALS.map(install).to_vec())
+        Self {
+            previous: SIGNALS.map(install).to_vec(),
+            _turn: Some(turn),
+        }
     }
 }
 
 impl Drop for Reading {
     fn drop(&mut self) {
-        for (signal, previous) in &self.0 {
+        for (signal, previous) in &self.previous {
             // SAFETY: this restores what `sigaction` itself returned.
             unsafe { libc::sigaction(*signal, previous, std::ptr::null_mut()) };
         }

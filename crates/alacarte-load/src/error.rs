@@ -32,6 +32,8 @@ pub enum Fault {
     System(#[from] io::Error),
     #[error(transparent)]
     Llvm(#[from] ir::Error),
+    #[error("{0}\nAfter the database, name the files of one program.")]
+    SeveralPrograms(ir::Error),
     #[error("the file is empty")]
     Empty,
     #[error("the input is larger than the limit of {SIZE_LIMIT} MiB")]

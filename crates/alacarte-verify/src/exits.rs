@@ -216,7 +216,7 @@ fn emit(session: &Session, sites: &[SiteId], optimizes: bool) -> Result<Exits, C
         module.run_passes("default<O2>", Some(generator.machine()))?;
         generator
     } else {
-        &mut compiler.generator
+        compiler.quick_generator()?
     };
     runtime.publish(id, runtime.install(generator, module, &[code])?[0]);
     Ok(exits)

@@ -246,7 +246,7 @@ impl Code {
             function.set_property("no-jump-tables", "true");
         }
         let generator = if is_base {
-            &mut compiler.generator
+            compiler.quick_generator()?
         } else {
             compiler.thorough_generator()?
         };

@@ -7,7 +7,7 @@ use std::time::Instant;
 use alacarte_emit::{Probe, Weave};
 use alacarte_ir::Module;
 use alacarte_jit::{
-    CompileError, Compiler, Error, Execution, Launcher, Room, Runtime, Setup, Supplier, address_of,
+    CompileError, Compiler, Error, Execution, Launcher, Runtime, Setup, Supplier, address_of,
     compile_plain, normalize, run_with, with_stack,
 };
 use alacarte_resident::random::{RandomWalk, VERSIONS};
@@ -34,10 +34,6 @@ pub fn run_at_random(
     execution: Execution,
     seed: u64,
 ) -> Result<Infallible, Error> {
-    let room = Room {
-        for_weaves: true,
-        for_second_compiler: &|_| false,
-    };
     normalize(&module)?;
     let program = (setup.level).map(|level| with_stack(|| Program::optimize(&module, level, None)));
     let program = program.transpose()?;
@@ -47,7 +43,13 @@ pub fn run_at_random(
             None => Box::leak(Box::new(Random { runtime, seed })),
         })
     };
-    run_with(launcher, module, setup, execution, room, supplier)
+    run_with(
+        launcher,
+        alacarte_jit::Program::whole(module),
+        setup,
+        execution,
+        supplier,
+    )
 }
 
 struct Random {

@@ -4,7 +4,7 @@ use std::{fs, thread};
 
 use alacarte_ir::Module;
 use alacarte_jit::{
-    COMPILER_STACK, Error, Link, Mode, Room, Runtime, Setup, Start, Tiers, Trace, normalize,
+    COMPILER_STACK, Error, Link, Mode, Runtime, Setup, Start, Tiers, Trace, normalize,
     temporary_folder, with_stack,
 };
 
@@ -32,10 +32,7 @@ pub fn verify(
         let start = Start {
             link: &link,
             folder: folder.path(),
-            room: Room {
-                for_weaves: true,
-                for_second_compiler: &|_| false,
-            },
+            is_woven: true,
             trace: Trace::new(false, None)?,
             program_id: None,
         };
@@ -43,7 +40,12 @@ pub fn verify(
         let (started, built) = thread::scope(|scope| {
             let building = scope.spawn(|| link.build_natively(&bitcode, &native, level));
             let program = level.map(|level| Program::optimize(&module, level, request.sabotage));
-            let start = |program| Ok::<_, Error>((program, Runtime::start(module, setup, start)?));
+            let start = |program| {
+                Ok::<_, Error>((
+                    program,
+                    Runtime::start(alacarte_jit::Program::whole(module), setup, start)?,
+                ))
+            };
             (program.transpose().and_then(start), building.join())
         });
         let (program, runtime) = started?;

@@ -122,6 +122,6 @@ impl Woven {
         functions
             .iter()
             .for_each(|function| function.move_to(*module));
-        runtime.install(&mut compiler.generator, module, functions)
+        runtime.install(compiler.quick_generator()?, module, functions)
     }
 }

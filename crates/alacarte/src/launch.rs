@@ -3,9 +3,8 @@
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
-use alacarte_ir::Module;
 use alacarte_jit::{Setup, Transitions};
-use alacarte_load::Flavor;
+use alacarte_load::{Flavor, Inputs};
 use anyhow::Context;
 use serde_json::{Value, json};
 
@@ -27,12 +26,12 @@ pub struct Launch {
 
 impl Launch {
     /// Also fails now, rather than after a long run, if the statistics cannot be written.
-    pub fn load(&self) -> anyhow::Result<(Module, Setup, Stats)> {
+    pub fn read(&self) -> anyhow::Result<(Inputs, Setup, Stats)> {
         let build = Build::new(&self.input.items)?;
         if let Some(objection) = build.objection {
             anyhow::bail!(objection);
         }
-        let module = build.load(Flavor::ForSpeed, &["-g0"])?;
+        let inputs = build.read(Flavor::ForSpeed, &["-g0"])?;
         let stats = self.stats(&build)?;
         let output = build
             .output
@@ -52,7 +51,7 @@ impl Launch {
             level,
             strategy: self.planning.strategy,
         };
-        Ok((module, setup, stats))
+        Ok((inputs, setup, stats))
     }
 
     fn stats(&self, build: &Build) -> anyhow::Result<Stats> {

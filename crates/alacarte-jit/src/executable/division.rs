@@ -4,7 +4,7 @@ use alacarte_ir::image::{Contents, Stub as StubPlace};
 use alacarte_ir::{
     self as ir, Builder, Effort, Linkage, Module, Opcode, assembly, has_code_labels, number_labels,
 };
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::symbols::Listed;
 use super::{Stub, elf};
@@ -14,13 +14,27 @@ use crate::codegen::generator;
 pub(crate) struct Division {
     /// Those that get a stub, by id.
     pub functions: Vec<Stubbed>,
-    /// The names of those that are compiled into the executable, each with the reason.
-    pub native: Vec<(String, &'static str)>,
-    /// In the order of the image's tables.
-    pub(super) symbols: Vec<Listed>,
+    /// Those that are compiled into the executable, each with its name and the reason.
+    pub native: Vec<(ir::Value, String, &'static str)>,
+    /// The globals that generated code may refer to, in the order of the image's tables.
+    listed: Vec<(ir::Value, Need)>,
     /// The functions that LLVM takes for the library's, and that the program defines itself.
     pub replaced: Vec<String>,
+    /// The declaration that has the address of each `available_externally` function, and its body.
+    pub bodies: FxHashMap<ir::Value, ir::Value>,
     pub(super) sizes: Sizes,
+    /// Of the blank code in which the stubs lie.
+    stub_bytes: u64,
+    stub_alignment: u64,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Need {
+    Certain,
+    /// A body that has not been read may take its address.
+    Possible,
+    /// LLVM may add a call to it.
+    Library,
 }
 
 pub(crate) struct Stubbed {
@@ -47,10 +61,13 @@ pub fn normalize(module: &Module) -> Result<(), ir::Error> {
     Ok(())
 }
 
+pub(crate) fn has_coroutines(module: &Module) -> bool {
+    (module.functions()).any(|function| function.borrowed_name().starts_with(b"llvm.coro."))
+}
+
 /// A coroutine has points only once it is split into ordinary functions.
 pub fn split_coroutines(module: &Module) -> Result<(), ir::Error> {
-    let is_coroutine = |function: ir::Value| function.name_bytes().starts_with(b"llvm.coro.");
-    if !module.functions().any(is_coroutine) {
+    if !has_coroutines(module) {
         return Ok(());
     }
     // Without `mem2reg` first, a selector could end up in a coroutine's frame.
@@ -72,16 +89,17 @@ fn give_status(main: ir::Value) {
 }
 
 impl Division {
-    /// Also returns the image, as an object file. From here on `module` serves only to compile functions.
-    pub fn new(module: &Module, is_woven: bool) -> Result<(Self, Vec<u8>), ir::Error> {
-        let (mut functions, mut native, mut instructions) = (Vec::new(), Vec::new(), 0);
-        let resolvers: Vec<_> = module.ifuncs().map(|ifunc| ifunc.operand(0)).collect();
+    /// `unread` is about how many instructions there are in the bodies that have not been read.
+    pub fn new(module: &Module, unread: Option<usize>, is_woven: bool) -> Self {
+        let (mut functions, mut native, mut bodies) =
+            (Vec::new(), Vec::new(), FxHashMap::default());
+        let mut instructions = unread.unwrap_or(0);
         // The first offset would make a stub and the blank code the same function to LLVM.
-        let (mut end, mut alignment) = (Stub::SIZE, Stub::SIZE);
+        let (mut stub_bytes, mut stub_alignment) = (Stub::SIZE, Stub::SIZE);
         for (definition, size, reason) in survey(module) {
             let name = definition.name();
             if definition.linkage() == Linkage::LLVMAvailableExternallyLinkage {
-                keep_for_calls(definition);
+                bodies.insert(keep_for_calls(definition), definition);
             }
             if let Some(reason) = reason {
                 native.push((definition, name, reason));
@@ -90,8 +108,8 @@ impl Division {
             // The labels in a table must be numbers before the table is linked.
             number_labels(definition);
             let own = u64::from(definition.alignment()).max(Stub::SIZE);
-            let stub_offset = end.next_multiple_of(own);
-            (end, alignment) = (stub_offset + Stub::SIZE, alignment.max(own));
+            let stub_offset = stub_bytes.next_multiple_of(own);
+            (stub_bytes, stub_alignment) = (stub_offset + Stub::SIZE, stub_alignment.max(own));
             instructions += size;
             functions.push(Stubbed {
                 definition,
@@ -101,50 +119,59 @@ impl Division {
         }
         let large = module.variables().filter(|&each| is_large(each));
         large.for_each(ir::Value::set_large);
-        let (mut listed, required, replaced) = list(module);
-        let sizes = Sizes::for_program(instructions, functions.len(), is_woven);
-        let stubs = functions.iter().map(|function| StubPlace {
+        let (listed, replaced) = list(module, unread.map(|_| &bodies));
+        Self {
+            sizes: Sizes::for_program(instructions, functions.len(), is_woven),
+            functions,
+            native,
+            listed,
+            replaced,
+            bodies,
+            stub_bytes,
+            stub_alignment,
+        }
+    }
+
+    /// The image, as an object file.
+    pub fn image(&self, module: &Module) -> Result<Vec<u8>, ir::Error> {
+        let stubs = self.functions.iter().map(|function| StubPlace {
             function: function.definition,
             offset: function.stub_offset,
         });
+        let listed: Vec<_> = self.listed.iter().map(|&(global, _)| global).collect();
         let image = module.image(&Contents {
             stubs: &stubs.collect::<Vec<_>>(),
-            stub_bytes: end,
-            stub_alignment: alignment,
+            stub_bytes: self.stub_bytes,
+            stub_alignment: self.stub_alignment,
             listed: &listed,
             table_section: elf::TABLE,
-            assembly: &own_assembly(&listed, sizes),
+            assembly: &own_assembly(&listed, self.sizes),
         });
+        let resolvers: Vec<_> = module.ifuncs().map(|ifunc| ifunc.operand(0)).collect();
         let needs_optimizing = |&(function, ..): &(ir::Value, _, _)| {
             !function.has_attribute("naked") && !resolvers.contains(&function)
         };
-        let object = compile(image, native.iter().any(needs_optimizing))?;
+        compile(image, self.native.iter().any(needs_optimizing))
+    }
 
-        let mut symbols = Vec::new();
-        for (index, global) in listed.drain(..).enumerate() {
-            let (is_thread_local, is_optional) = (global.is_thread_local(), index >= required);
-            let name = match is_optional {
-                true => take_away(global),
-                false => detach(global, index),
-            };
-            symbols.push(Listed {
-                name,
-                is_thread_local,
-                is_optional,
-            });
-        }
-        let native = native.into_iter().map(|(function, name, reason)| {
-            function.delete_body();
-            (name, reason)
-        });
-        let division = Self {
-            functions,
-            native: native.collect(),
-            symbols,
-            replaced,
-            sizes,
+    /// From here on the module serves only to compile functions. Returns the names that they may use.
+    pub fn detach(&mut self) -> Vec<Listed> {
+        let describe = |(index, (global, need)): (usize, (ir::Value, Need))| Listed {
+            is_thread_local: global.is_thread_local(),
+            is_optional: need != Need::Certain,
+            name: match need {
+                Need::Library => take_away(global),
+                Need::Possible => {
+                    // If it is missing, code that wants it is an error, and does not get null.
+                    global.set_linkage(Linkage::LLVMExternalLinkage);
+                    detach(global, index)
+                }
+                Need::Certain => detach(global, index),
+            },
         };
-        Ok((division, object))
+        let symbols = self.listed.drain(..).enumerate().map(describe).collect();
+        (self.native.iter()).for_each(|(function, ..)| function.delete_body());
+        symbols
     }
 }
 
@@ -167,11 +194,13 @@ pub fn survey(module: &Module) -> Vec<(ir::Value, usize, Option<&'static str>)> 
 }
 
 /// The body of an `available_externally` function is as good as the real one, whose address counts.
-fn keep_for_calls(function: ir::Value) {
+/// Returns the declaration of that.
+fn keep_for_calls(function: ir::Value) -> ir::Value {
     let name = [&function.name_bytes()[..], b".inline"].concat();
-    function.split_off_address();
+    let declaration = function.split_off_address();
     function.set_name(name);
     function.set_linkage(Linkage::LLVMInternalLinkage);
+    declaration
 }
 
 /// Why the function can have only one copy, which must be at its own address.
@@ -219,9 +248,12 @@ fn is_large(variable: ir::Value) -> bool {
         && variable.section().is_none()
 }
 
-/// The globals that generated code may refer to, and how many come before the optional ones. Then
-/// the names for [`Division::replaced`].
-fn list(module: &Module) -> (Vec<ir::Value>, usize, Vec<String>) {
+/// The globals that generated code may refer to, and the names for [`Division::replaced`]. If not all
+/// bodies have been read, `unread` has [`Division::bodies`].
+fn list(
+    module: &Module,
+    unread: Option<&FxHashMap<ir::Value, ir::Value>>,
+) -> (Vec<(ir::Value, Need)>, Vec<String>) {
     let objects = module.functions().chain(module.variables());
     let mut listed = Vec::new();
     for global in objects.chain(module.aliases()).chain(module.ifuncs()) {
@@ -235,13 +267,19 @@ fn list(module: &Module) -> (Vec<ir::Value>, usize, Vec<String>) {
         if global.is_thread_local() && global.is_local() {
             global.set_linkage(Linkage::LLVMInternalLinkage);
         }
-        if is_defined_here(global) || global.is_used() {
-            listed.push(global);
-        } else {
-            global.erase_global();
+        match unread {
+            _ if is_defined_here(global) || global.is_used() => {
+                listed.push((global, Need::Certain))
+            }
+            Some(bodies) if bodies.contains_key(&global) => {
+                global.set_linkage(Linkage::LLVMExternalWeakLinkage);
+                listed.push((global, Need::Possible));
+            }
+            Some(_) => listed.push((global, Need::Certain)),
+            None => global.erase_global(),
         }
     }
-    let (required, mut replaced) = (listed.len(), Vec::new());
+    let mut replaced = Vec::new();
     // The linker warns of any reference to `gets`, which LLVM knows but never adds.
     let mut seen = FxHashSet::from_iter(["gets".to_owned()]);
     let ty = module.types().void().function(&[]);
@@ -258,9 +296,9 @@ fn list(module: &Module) -> (Vec<ir::Value>, usize, Vec<String>) {
         }
         let optional = module.add_function(&name, ty);
         optional.set_linkage(Linkage::LLVMExternalWeakLinkage);
-        listed.push(optional);
+        listed.push((optional, Need::Library));
     }
-    (listed, required, replaced)
+    (listed, replaced)
 }
 
 fn is_defined_here(global: ir::Value) -> bool {

@@ -42,9 +42,10 @@ enum Driver {
 
 impl Link {
     pub fn new(module: ModuleRef, setup: &Setup) -> Result<Self, Error> {
+        let is_partial = module.functions().any(ir::Value::is_unread);
         let is_needed = |global: &ir::Value| {
             global.is_declaration()
-                && global.is_used()
+                && (is_partial || global.is_used())
                 && !global.is_intrinsic()
                 && global.linkage() != Linkage::LLVMExternalWeakLinkage
         };

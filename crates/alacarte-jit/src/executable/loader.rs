@@ -1,10 +1,11 @@
-//! Puts the code generator's object files into the arena.
+//! Puts instant code, and the object files of LLVM's code generator, into the arena.
 //!
 //! An object is relocated where it lies, so the same bytes serve the processor and a debugger. Each
 //! name that it leaves open has been resolved by the system's linker already.
 
 use std::sync::{Mutex, PoisonError};
 
+use alacarte_llvm::{self as library, InstantCode};
 use alacarte_resident::{CodeEntry, Header, Late};
 use object::read::elf::{ElfFile64, ElfSection64, ElfSymbol64, SectionHeader};
 use object::{
@@ -15,6 +16,7 @@ use rustc_hash::FxHashMap;
 
 use super::symbols::Symbol;
 use super::unwinding::Index;
+use super::wrapper::wrap;
 use crate::arena::{Arena, address_of};
 use crate::error::CompileError;
 
@@ -23,8 +25,10 @@ pub(crate) struct Loader {
     header: &'static Header,
     symbols: FxHashMap<Vec<u8>, Symbol>,
     /// Objects enter both in the order of their addresses.
-    lists: Mutex<(Index, Option<&'static CodeEntry>)>,
+    lists: Mutex<Lists>,
 }
+
+type Lists = (Index, Option<&'static CodeEntry>);
 
 /// Where a function's code is.
 pub(crate) struct Placement {
@@ -56,7 +60,6 @@ impl Loader {
     pub fn load(&self, object: &[u8]) -> Result<Vec<Placement>, CompileError> {
         let file = File::parse(object)?;
         let mut lists = self.lists.lock().unwrap_or_else(PoisonError::into_inner);
-        let (index, latest) = &mut *lists;
         let alignment = file.sections().map(|section| section.align()).max();
         let alignment = alignment.unwrap_or(0).max(16) as usize;
         let copy = self.arena.code(object.len(), alignment)?;
@@ -85,22 +88,10 @@ impl Loader {
             copy[position..][..old.len()].copy_from_slice(bytes_of(&header));
         }
         let frames = file.section_by_name(".eh_frame");
-        if let Some((start, size)) = frames.and_then(|section| section.file_range()) {
-            index.add(&copy[start as usize..][..size as usize]);
-        }
-        let entry = self.arena.put(CodeEntry {
-            next: Late::new(),
-            previous: Late::new(),
-            address: base,
-            size: object.len() as u64,
-        })?;
-        match latest.replace(entry) {
-            Some(previous) => {
-                entry.previous.set(previous);
-                previous.next.set(entry);
-            }
-            None => self.header.objects.set(entry),
-        }
+        let (start, size) = frames
+            .and_then(|section| section.file_range())
+            .unwrap_or_default();
+        self.enter(&mut lists, copy, &copy[start as usize..][..size as usize])?;
         let mut placements = Vec::new();
         for symbol in file
             .symbols()
@@ -113,6 +104,50 @@ impl Loader {
             }));
         }
         Ok(placements)
+    }
+
+    pub fn load_instant(&self, code: InstantCode, name: &str) -> Result<Placement, CompileError> {
+        let mut lists = self.lists.lock().unwrap_or_else(PoisonError::into_inner);
+        let wrapped = wrap(self.arena, code, name)?;
+        self.enter(&mut lists, wrapped.object, wrapped.unwinding)?;
+        Ok(Placement {
+            name: name.into(),
+            address: address_of(wrapped.text) as u64,
+            size: wrapped.text.len() as u64,
+        })
+    }
+
+    pub fn find(&self, name: &[u8]) -> Option<library::Symbol> {
+        self.symbols.get(name).map(|&symbol| match symbol {
+            Symbol::Fixed { address, .. } => library::Symbol::At(address as usize),
+            Symbol::Loaded { slot, .. } | Symbol::LoadedThreadLocal { slot } => {
+                library::Symbol::Through(slot as usize)
+            }
+        })
+    }
+
+    /// Tells unwinders and debuggers of an object that is in its place.
+    fn enter(
+        &self,
+        (index, latest): &mut Lists,
+        object: &[u8],
+        unwinding: &[u8],
+    ) -> Result<(), CompileError> {
+        index.add(unwinding);
+        let entry = self.arena.put(CodeEntry {
+            next: Late::new(),
+            previous: Late::new(),
+            address: object.as_ptr() as u64,
+            size: object.len() as u64,
+        })?;
+        match latest.replace(entry) {
+            Some(previous) => {
+                entry.previous.set(previous);
+                previous.next.set(entry);
+            }
+            None => self.header.objects.set(entry),
+        }
+        Ok(())
     }
 }
 

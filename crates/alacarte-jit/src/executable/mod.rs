@@ -11,6 +11,7 @@ mod loader;
 mod stub;
 mod symbols;
 mod unwinding;
+mod wrapper;
 
 use std::fs;
 use std::os::unix::ffi::OsStrExt;
@@ -18,7 +19,7 @@ use std::path::{Path, PathBuf};
 
 use alacarte_resident::{Doorbell, Entries, Header, Question};
 
-pub(crate) use division::Division;
+pub(crate) use division::{Division, has_coroutines};
 pub use division::{normalize, split_coroutines, survey};
 pub use link::Link;
 pub(crate) use loader::{Loader, Placement};
@@ -26,6 +27,7 @@ pub(crate) use stub::Stub;
 
 use crate::arena::Arena;
 use crate::{Error, Setup};
+use symbols::Listed;
 
 pub struct Executable {
     pub path: PathBuf,
@@ -62,7 +64,12 @@ impl Linking {
     }
 
     /// `began` is when the trace did.
-    pub fn finish(self, division: &Division, began: u64) -> Result<Executable, Error> {
+    pub fn finish(
+        self,
+        division: &Division,
+        listed: &[Listed],
+        began: u64,
+    ) -> Result<Executable, Error> {
         self.linker.finish()?;
         let bytes = fs::read(&self.path)?;
         let file = elf::Linked::read(&self.path, &bytes)?;
@@ -83,7 +90,7 @@ impl Linking {
         stubs.iter().for_each(|stub| stub.reset());
         let index = file.unwinding_index(arena)?;
         file.complete(arena, &stubs, &index)?;
-        let symbols = file.symbols(&division.symbols, arena)?;
+        let symbols = file.symbols(listed, arena)?;
         Ok(Executable {
             path: self.path,
             log,

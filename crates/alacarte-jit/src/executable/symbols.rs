@@ -1,10 +1,10 @@
 //! The names that generated code may use.
 
-pub(super) struct Listed {
+pub(crate) struct Listed {
     /// In the module, and so in generated code.
     pub name: Vec<u8>,
     pub is_thread_local: bool,
-    /// It is there only in case LLVM adds a call to it.
+    /// It is there only in case any code wants it, and may be missing.
     pub is_optional: bool,
 }
 

@@ -32,7 +32,7 @@ impl Supplier for Tiers {
     fn answer(&self, compiler: &mut Compiler, key: usize) -> Answer {
         match self.request(key) {
             Request::Note(guard) => Ok(down::note(self, guard)),
-            Request::Resume(id, resumption) => down::resume(self, compiler, id, resumption),
+            Request::Resume(id, resumption) => base::resume(self, compiler, id, resumption),
             Request::Optimize(job) => optimize::run(self, compiler, job).or_else(|cause| {
                 self.stay(job.function, &cause);
                 Ok(0)

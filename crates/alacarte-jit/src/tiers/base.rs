@@ -1,164 +1,234 @@
-//! Base code: compiled as quickly as LLVM can, with counters and open OSR points.
+//! Base code: instant where it can be, with counters and open OSR points.
 
 use std::time::Instant;
 
 use alacarte_cfg::Block;
-use alacarte_ir::{self as ir, Module};
-use alacarte_llvm::{Condition, Destination, Exit, Resumption, Slots, Versions};
+use alacarte_ir::{self as ir, Graph, Module};
+use alacarte_llvm::{
+    Condition, Destination, Exit, InstantFrame, Probes, Resumption, Slots, Versions,
+};
 
 use super::counters::{self, Places};
 use super::profile::Profile;
 use super::state::{Job, Request, Tiers};
 use crate::host::{emitted, host_module, host_value, versions_of};
+use crate::runtime::Answer;
 use crate::{CompileError, Compiler, Mode, Runtime, address_of};
-use alacarte_ir::Graph;
 
-/// The most functions that one first call compiles.
-const BATCH: usize = 8;
+/// The address of new base code, and why LLVM has had to make it.
+struct Made(u64, Option<String>);
 
 /// Compiles and publishes a function with no counters, for a mode that has no tiers.
-pub fn compile_plain(
-    runtime: &Runtime,
-    compiler: &mut Compiler,
-    id: usize,
-) -> Result<u64, CompileError> {
-    let (began, module) = (Instant::now(), compiler.program.sibling());
-    let function = compiler.import(&module, id, &runtime.symbol(id, "base"));
-    let code = runtime.install(&mut compiler.generator, module, &[function])?[0];
-    runtime.publish(id, code);
-    trace(runtime, compiler, &[id], "base", began);
-    Ok(code)
+pub fn compile_plain(runtime: &Runtime, compiler: &mut Compiler, id: usize) -> Answer {
+    let (began, name) = (Instant::now(), runtime.symbol(id, "base"));
+    let size = compiler.prepare(id);
+    let made = match runtime.install_instant(compiler.definitions[id], &name, &Probes::default())? {
+        Ok((code, _)) => Made(code, None),
+        Err(reason) => {
+            let module = compiler.program.sibling();
+            let function = compiler.import(&module, id, &name);
+            by_llvm(runtime, compiler, module, function, reason)?
+        }
+    };
+    runtime.publish(id, made.0);
+    Ok(trace(
+        runtime,
+        id,
+        began,
+        format_args!("{size} instructions"),
+        made,
+    ))
 }
 
-/// Compiles a function for its first call. The callees that it is sure to reach come along, since
-/// making and linking an object costs about as much as compiling a small function.
-pub(super) fn compile(
-    tiers: &Tiers,
-    compiler: &mut Compiler,
-    id: usize,
-) -> Result<u64, CompileError> {
-    tiers.records[id].claim();
-    let mut batch = vec![id];
-    let mut next = 0;
-    while !tiers.is_eager()
-        && let Some(&caller) = batch.get(next)
+/// Compiles a function for its first call. Only the thread that answers the program does this.
+pub(super) fn compile(tiers: &Tiers, compiler: &mut Compiler, id: usize) -> Answer {
+    let (began, name) = (Instant::now(), tiers.symbol(id, "base"));
+    compiler.read(id)?;
+    let size = compiler.prepare(id);
+    let (function, record) = (compiler.definitions[id], &tiers.records[id]);
+    let (graph, has_osr) = (
+        Graph::new(function),
+        tiers.mode != Mode::Tiered { osr: false },
+    );
+    let mut profile = Profile::new(tiers.arena, (function, size), &graph, has_osr)?;
+    let made = match tiers.install_instant(
+        function,
+        &name,
+        &probes(tiers, &profile, function, &graph)?,
+    )? {
+        Ok((code, frame)) => {
+            profile.frame = Some(frame);
+            Made(code, None)
+        }
+        Err(_) => with_probes_as_ir(tiers, compiler, (id, &name), &mut profile)?,
+    };
+    let profile = record.profile.get_or_init(|| profile);
+    for (index, open) in profile
+        .loops
+        .iter()
+        .enumerate()
+        .filter(|_| tiers.is_eager())
     {
-        next += 1;
-        compiler.prepare(caller);
-        let callees = compiler.definitions[caller]
-            .entry_block()
-            .instructions()
-            .filter_map(|call| compiler.callee(call));
-        batch.extend(
-            callees
-                .filter(|&callee| tiers.records[callee].claim())
-                .take(BATCH - batch.len()),
-        );
+        let job = Job {
+            function: id,
+            from_loop: Some(index),
+        };
+        tiers.expect(&open.shared.question, id, Request::Optimize(job));
     }
-    compile_batch(tiers, compiler, &batch, "base")
+    record.base_code.get_or_init(|| made.0);
+    // Where calls are to be optimized, they go on asking.
+    if !profile.has_stuck_loop && !tiers.is_eager() {
+        tiers.publish(id, made.0);
+    }
+    Ok(trace(
+        tiers,
+        id,
+        began,
+        format_args!("{size} instructions"),
+        made,
+    ))
 }
 
-/// Returns the code of the first function. `kind` is for the trace.
-pub(super) fn compile_batch(
+fn probes(
     tiers: &Tiers,
-    compiler: &mut Compiler,
-    batch: &[usize],
-    kind: &str,
-) -> Result<u64, CompileError> {
-    let (began, module) = (Instant::now(), compiler.program.sibling());
-    let copy = |&id: &usize| for_calls(tiers, compiler, &module, id);
-    let functions = batch.iter().map(copy).collect::<Result<Vec<_>, _>>()?;
-    let codes = tiers.install(&mut compiler.generator, module, &functions)?;
-    for (&id, &code) in batch.iter().zip(&codes) {
-        let record = &tiers.records[id];
-        // Another thread may have been quicker. Where calls are to be optimized, they go on asking.
-        if record.base_code.set(code).is_ok() && !record.has_stuck_loop() && !tiers.is_eager() {
-            tiers.publish(id, code);
+    profile: &Profile,
+    function: ir::Value,
+    graph: &Graph,
+) -> Result<Probes, CompileError> {
+    let (mut probes, block) = (Probes::default(), |block: Block| {
+        host_value(graph.block(block).value())
+    });
+    for counted in profile.counted_blocks() {
+        probes.count(block(counted), profile.counter(counted).as_ptr() as usize)?;
+    }
+    if !profile.calls.is_empty() {
+        for (call, seen) in super::profile::indirect_calls(function).zip(profile.calls) {
+            probes.watch(host_value(call), address_of(seen))?;
         }
     }
-    trace(tiers, compiler, batch, kind, began);
-    Ok(codes[0])
-}
-
-fn trace(runtime: &Runtime, compiler: &mut Compiler, batch: &[usize], kind: &str, began: Instant) {
-    if runtime.trace.is_on() {
-        let names: Vec<&str> = batch
-            .iter()
-            .map(|&id| runtime.functions[id].name.as_str())
-            .collect();
-        let size: usize = batch.iter().map(|&id| compiler.prepare(id)).sum();
-        runtime.trace.compiled(
-            kind,
-            &names.join(", "),
-            began,
-            format_args!("{size} instructions"),
+    for open in &profile.loops {
+        let (header, leave) = (
+            block(open.header),
+            tiers.executable.entries.leave_loop as usize,
         );
+        match tiers.is_eager() {
+            true => probes.exit_by_lookup(header, leave, address_of(open.shared))?,
+            false => probes.exit_by_cell(header, address_of(&open.shared.continuation))?,
+        }
     }
+    Ok(probes)
 }
 
-/// A function's base code, with its counters, and with an OSR point in each loop.
-fn for_calls(
+/// For a function whose exits or whose code the instant back end has declined.
+fn with_probes_as_ir(
     tiers: &Tiers,
     compiler: &mut Compiler,
-    module: &Module,
-    id: usize,
-) -> Result<ir::Value, CompileError> {
-    compiler.prepare(id);
-    let graph = Graph::new(compiler.definitions[id]);
-    let has_osr = tiers.mode != Mode::Tiered { osr: false };
-    let headers: Vec<Block> = graph.loop_headers().filter(|_| has_osr).collect();
-    if !headers.is_empty() {
+    (id, name): (usize, &str),
+    profile: &mut Profile,
+) -> Result<Made, CompileError> {
+    let module = compiler.program.sibling();
+    if !profile.loops.is_empty() {
         compiler.infer_captures(id);
     }
-    let (original, name) = (compiler.definitions[id], tiers.symbol(id, "base"));
-    let function = compiler.import(module, id, &name);
-    let own = graph.of_copy(function);
-    let places = Places::of(function, &own);
-    let profile = |exits| publish_profile(tiers, id, original, &graph, exits);
-    if headers.is_empty() {
-        counters::insert(function, places, profile(Vec::new())?);
-        return Ok(function);
+    let mut function = compiler.import(&module, id, name);
+    let graph = Graph::new(function);
+    Places::of(function, &graph).tag();
+    if !profile.loops.is_empty() {
+        let mut versions = versions_of(function)?;
+        profile.keep_loops(ways_out(&versions, &graph, profile));
+        open_loops(
+            tiers,
+            profile,
+            profile.exits.get().map_or(&[], Vec::as_slice),
+            &mut versions,
+            &module,
+        )?;
+        // Its exits use only the arena, so it leaves nothing to free.
+        let base = versions.base();
+        function = emitted(versions.emit_last(base, host_module(*module), name)?.0);
     }
-    places.tag();
-    let mut versions = versions_of(function)?;
-    let exit = |header: Block| (header, way_out(&versions, own.block(header)));
-    let profile = profile(headers.into_iter().map(exit).collect())?;
-    open_loops(tiers, profile, &mut versions, module)?;
-    // Its exits use only the arena, so it leaves nothing to free.
-    let base = versions.base();
-    let (code, _nothing) = versions.emit_last(base, host_module(**module), &name)?;
-    counters::insert(emitted(code), Places::tagged_in(emitted(code)), profile);
-    Ok(emitted(code))
+    counters::insert(function, Places::tagged_in(function), profile);
+    install(tiers, compiler, module, function)
 }
 
-/// The same code, for frames that come down.
-pub(super) fn for_resumption(
+/// Makes the base code of a function for frames that come down.
+pub(super) fn resume(
     tiers: &Tiers,
     compiler: &mut Compiler,
-    module: &Module,
     id: usize,
     resumption: &Resumption,
-) -> Result<ir::Value, CompileError> {
+) -> Answer {
+    // A callee may have been inlined before it ever ran.
+    if tiers.profile(id).is_none() {
+        compile(tiers, compiler, id)?;
+    }
+    let (began, module) = (Instant::now(), compiler.program.sibling());
     let profile = tiers.profile(id).expect("its base code has been compiled");
-    let name = tiers.symbol(id, "down");
-    let function = compiler.import(module, id, &tiers.symbol(id, "copy"));
+    let exits = exits(tiers, compiler, id, profile)?;
+    let function = compiler.import(&module, id, &tiers.symbol(id, "copy"));
     Places::of(function, &Graph::new(function)).tag();
     let mut versions = versions_of(function)?;
     function.erase_global();
-    open_loops(tiers, profile, &mut versions, module)?;
-    let code = emitted(versions.emit_resumption(resumption, host_module(**module), &name)?);
+    open_loops(tiers, profile, exits, &mut versions, &module)?;
+    let code = emitted(versions.emit_resumption(
+        resumption,
+        host_module(*module),
+        &tiers.symbol(id, "down"),
+    )?);
+    drop(versions);
     counters::insert(code, Places::tagged_in(code), profile);
-    Ok(code)
+    let made = install(tiers, compiler, module, code)?;
+    Ok(trace(
+        tiers,
+        id,
+        began,
+        format_args!("for frames that go down"),
+        made,
+    ))
+}
+
+/// The exit of each loop. Those of instant code are described only now.
+pub(super) fn exits<'a>(
+    tiers: &Tiers,
+    compiler: &mut Compiler,
+    id: usize,
+    profile: &'a Profile,
+) -> Result<&'a [Option<Exit>], CompileError> {
+    if profile.exits.get().is_none() && !profile.loops.is_empty() {
+        compiler.infer_captures(id);
+        let module = compiler.program.sibling();
+        let function = compiler.import(&module, id, &tiers.symbol(id, "copy"));
+        let graph = Graph::new(function);
+        // If another thread has been quicker, its exits count.
+        _ = profile
+            .exits
+            .set(ways_out(&versions_of(function)?, &graph, profile));
+    }
+    Ok(profile.exits.get().map_or(&[], Vec::as_slice))
+}
+
+fn ways_out(versions: &Versions<'_>, graph: &Graph, profile: &Profile) -> Vec<Option<Exit>> {
+    let describe = |header: Block, frame: Option<&InstantFrame>| {
+        let point = versions.point(host_value(graph.block(header).value()))?;
+        match frame {
+            Some(frame) => versions.exit_from(frame, point, Slots::CopiedByTarget),
+            None => versions.exit(point, versions.base(), &[], Slots::CopiedByTarget),
+        }
+    };
+    let exits = (profile.loops.iter()).map(|open| describe(open.header, profile.frame.as_ref()));
+    let note = |cause: &_| log::debug!("a loop of {versions:?} cannot be left: {cause}");
+    exits.map(|exit| exit.inspect_err(note).ok()).collect()
 }
 
 fn open_loops(
     tiers: &Tiers,
     profile: &Profile,
+    exits: &[Option<Exit>],
     versions: &mut Versions<'_>,
     module: &Module,
 ) -> Result<(), CompileError> {
     let address = |address: usize| host_value(module.types().address(address));
-    for open in &profile.loops {
+    for (open, exit) in profile.loops.iter().zip(exits) {
         let destination = match tiers.is_eager() {
             true => Destination::Lookup {
                 function: address(tiers.executable.entries.leave_loop as usize),
@@ -166,48 +236,52 @@ fn open_loops(
             },
             false => Destination::Cell(address(address_of(&open.shared.continuation))),
         };
-        versions.insert_exit(
-            &open.exit,
-            Condition::always().weights(1, 2000),
-            destination,
-        )?;
+        if let Some(exit) = exit {
+            versions.insert_exit(exit, Condition::always().weights(1, 2000), destination)?;
+        }
     }
     Ok(())
 }
 
-fn way_out(versions: &Versions<'_>, header: ir::Block) -> Option<Exit> {
-    let point = versions.point(host_value(header.value()));
-    let exit =
-        point.and_then(|point| versions.exit(point, versions.base(), &[], Slots::CopiedByTarget));
-    exit.inspect_err(|cause| log::debug!("a loop of {versions:?} cannot be left: {cause}"))
-        .ok()
+/// `function` has its counters and exits as IR.
+fn install(
+    runtime: &Runtime,
+    compiler: &mut Compiler,
+    module: Module,
+    function: ir::Value,
+) -> Result<Made, CompileError> {
+    match runtime.install_instant(function, &function.name(), &Probes::default())? {
+        Ok((code, _)) => Ok(Made(code, None)),
+        Err(reason) => by_llvm(runtime, compiler, module, function, reason),
+    }
 }
 
-/// Another thread may have been quicker, and then its profile counts.
-fn publish_profile<'a>(
-    tiers: &'a Tiers,
-    function: usize,
-    original: ir::Value,
-    graph: &Graph,
-    exits: Vec<(Block, Option<Exit>)>,
-) -> Result<&'a Profile, CompileError> {
-    let new = Profile::new(tiers.arena, original, graph, exits)?;
-    let profile = tiers.records[function].profile.get_or_init(|| new);
-    for (index, open) in profile
-        .loops
-        .iter()
-        .enumerate()
-        .filter(|_| tiers.is_eager())
-    {
-        let from_loop = Some(index);
-        tiers.expect(
-            &open.shared.question,
-            function,
-            Request::Optimize(Job {
-                function,
-                from_loop,
-            }),
-        );
-    }
-    Ok(profile)
+fn by_llvm(
+    runtime: &Runtime,
+    compiler: &mut Compiler,
+    module: Module,
+    function: ir::Value,
+    reason: String,
+) -> Result<Made, CompileError> {
+    let codes = runtime.install(compiler.quick_generator()?, module, &[function])?;
+    Ok(Made(codes[0], Some(reason)))
+}
+
+fn trace(
+    runtime: &Runtime,
+    id: usize,
+    began: Instant,
+    what: std::fmt::Arguments<'_>,
+    Made(code, reason): Made,
+) -> u64 {
+    let how = reason.map_or(String::new(), |reason| {
+        format!(", by LLVM since {}", reason.escape_debug())
+    });
+    (runtime.trace).compiled(
+        "base",
+        &runtime.functions[id].name,
+        began,
+        format_args!("{what}{how}"),
+    );
+    code
 }

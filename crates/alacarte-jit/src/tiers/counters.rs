@@ -1,4 +1,4 @@
-//! Makes code keep its function's profile.
+//! Makes IR keep its function's profile, where the probes of instant code cannot.
 //!
 //! The library must see base without counters, as optimized code starts from it too. So the places
 //! are tagged first, and get their counters in whatever code comes back with those tags.

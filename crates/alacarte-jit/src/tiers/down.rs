@@ -6,14 +6,8 @@
 //! guarded at all, which rules out a loop of deoptimizations.
 
 use std::sync::atomic::Ordering::Relaxed;
-use std::time::Instant;
 
-use alacarte_llvm::Resumption;
-
-use super::base;
 use super::state::{Guard, Guess, Tiers};
-use crate::Compiler;
-use crate::runtime::Answer;
 
 /// Returns an answer that is not zero.
 pub(super) fn note(tiers: &Tiers, guard: &Guard) -> u64 {
@@ -55,22 +49,4 @@ fn note_failure(tiers: &Tiers, guard: &Guard) {
         None => tiers.withdraw(id),
     }
     record.is_optimized.store(false, Relaxed);
-}
-
-pub(super) fn resume(
-    tiers: &Tiers,
-    compiler: &mut Compiler,
-    id: usize,
-    resumption: &Resumption,
-) -> Answer {
-    // A callee may have been inlined before it ever ran.
-    if tiers.profile(id).is_none() {
-        base::compile(tiers, compiler, id)?;
-    }
-    let (began, module) = (Instant::now(), compiler.program.sibling());
-    let function = base::for_resumption(tiers, compiler, &module, id, resumption)?;
-    let code = tiers.install(&mut compiler.generator, module, &[function])?[0];
-    let detail = format_args!("for frames that go down");
-    (tiers.trace).compiled("base", &tiers.functions[id].name, began, detail);
-    Ok(code)
 }

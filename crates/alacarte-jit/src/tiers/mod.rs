@@ -14,7 +14,6 @@ mod down;
 mod guards;
 mod optimize;
 mod policy;
-mod prefetch;
 mod profile;
 mod retarget;
 mod scheduler;
@@ -24,5 +23,5 @@ mod unit;
 mod weights;
 
 pub use base::compile_plain;
-pub(crate) use scheduler::{compiles_ahead, start as start_scheduler};
+pub(crate) use scheduler::start as start_scheduler;
 pub use state::Tiers;

@@ -4,21 +4,22 @@ use std::sync::atomic::Ordering::{Relaxed, Release};
 use std::time::Instant;
 
 use alacarte_ir::{self as ir, Builder, Linkage};
-use alacarte_llvm::{self as library, Level, Point};
+use alacarte_llvm::{self as library, Exit, Level, Point};
 use rustc_hash::FxHashMap;
 
 use super::guards::{Guards, true_once};
 use super::retarget::retarget;
-use super::speculate;
 use super::state::{Guess, Job, Tiers};
 use super::unit::{self, Unit};
 use super::weights::set_branch_weights;
+use super::{base, speculate};
 use crate::host::{host_module, host_value};
 use crate::runtime::Answer;
 use crate::{CompileError, Compiler, address_of};
 
 /// Does the job, and publishes the result.
 pub(super) fn run(tiers: &Tiers, compiler: &mut Compiler, job: Job) -> Answer {
+    compiler.read(job.function)?;
     let size = compiler.prepare(job.function);
     let spent = (tiers.allowance).fetch_update(Relaxed, Relaxed, |left| left.checked_sub(size));
     spent.map_err(|_| CompileError::Allowance)?;
@@ -37,7 +38,14 @@ pub(super) fn run(tiers: &Tiers, compiler: &mut Compiler, job: Job) -> Answer {
 }
 
 fn compile(tiers: &Tiers, compiler: &mut Compiler, job: Job, may_make_tables: bool) -> Answer {
-    let (began, open) = (Instant::now(), tiers.open_loop(job));
+    let began = Instant::now();
+    let open = match job.from_loop.zip(tiers.profile(job.function)) {
+        Some((index, profile)) => {
+            let exit = &base::exits(tiers, compiler, job.function, profile)?[index];
+            Some(exit.as_ref().ok_or(CompileError::Stuck)?)
+        }
+        None => None,
+    };
     let unit = unit::extract(tiers, compiler, job.function);
     let name = tiers.symbol(job.function, if open.is_some() { "osr" } else { "opt" });
     apply_profile(tiers, &unit, may_make_tables);
@@ -45,18 +53,18 @@ fn compile(tiers: &Tiers, compiler: &mut Compiler, job: Job, may_make_tables: bo
         unit.root().copy.set_name(&name);
         unit.root().copy.set_linkage(Linkage::LLVMExternalLinkage);
     }
-    let guards = optimize(tiers, &unit, job, &name)?;
+    let guards = optimize(tiers, &unit, (job, open), &name)?;
     let Unit { module, functions } = unit;
     let entry = module
         .function(&name)
         .ok_or_else(|| CompileError::Missing(name.into()))?;
     entry.set_dso_local(true);
     if let Some(open) = open {
-        announce(tiers, job, entry, open.exit.point())?;
+        announce(tiers, job, entry, open.point())?;
     }
     let address = tiers.install(compiler.thorough_generator()?, module, &[entry])?[0];
     let origin = open.map_or("for calls".to_owned(), |open| {
-        format!("from the loop at point {}", open.exit.point().number())
+        format!("from the loop at point {}", open.point().number())
     });
     let inlined = functions.len() - 1;
     let detail = format_args!("{origin}, with {inlined} inlined calls and {guards} guards");
@@ -88,7 +96,12 @@ fn apply_profile(tiers: &Tiers, unit: &Unit, may_make_tables: bool) {
 }
 
 /// Leaves the function `name` in the unit's module, and returns the number of its guards.
-fn optimize(tiers: &Tiers, unit: &Unit, job: Job, name: &str) -> Result<usize, CompileError> {
+fn optimize(
+    tiers: &Tiers,
+    unit: &Unit,
+    (job, exit): (Job, Option<&Exit>),
+    name: &str,
+) -> Result<usize, CompileError> {
     let mut proposals = speculate::proposals(tiers, unit);
     for proposal in proposals
         .iter_mut()
@@ -114,8 +127,8 @@ fn optimize(tiers: &Tiers, unit: &Unit, job: Job, name: &str) -> Result<usize, C
             log::debug!("a call in `{name}` stays as it is: {cause}");
         }
     }
-    if let Some(open) = tiers.open_loop(job) {
-        target.add_entry(host_value(root), &open.exit, name)?;
+    if let Some(exit) = exit {
+        target.add_entry(host_value(root), exit, name)?;
     }
     let guards = Guards::insert(tiers, (unit, job), &mut target, &proposals)?;
     if let Some(guards) = guards

@@ -3,11 +3,12 @@
 //! Generated code updates them without synchronization, so threads may lose counts. They only steer
 //! decisions: every assumption that is drawn from them is guarded.
 
+use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use alacarte_cfg::Block;
 use alacarte_ir as ir;
-use alacarte_llvm::Exit;
+use alacarte_llvm::{Exit, InstantFrame};
 use alacarte_resident::tiers::LoopCell;
 
 use crate::{Arena, CompileError};
@@ -22,6 +23,9 @@ pub(super) struct Profile {
     /// Blocks that only jumps lead to, with their predecessors, in reverse postorder.
     sums: Vec<(Block, Vec<Block>)>,
     pub loops: Vec<OpenLoop>,
+    /// By loop. If the exits are the probes of instant code, these are described when first needed.
+    pub exits: OnceLock<Vec<Option<Exit>>>,
+    pub frame: Option<InstantFrame>,
     /// Whether there is a loop in which the frame cannot move.
     pub has_stuck_loop: bool,
     /// In the order of [`indirect_calls`].
@@ -31,11 +35,12 @@ pub(super) struct Profile {
 /// An open OSR point at the start of a loop header.
 pub(super) struct OpenLoop {
     pub header: Block,
-    pub exit: Exit,
     pub shared: &'static LoopCell,
 }
 
+/// As a watch keeps it.
 #[derive(Default)]
+#[repr(C)]
 pub(super) struct IndirectCall {
     pub latest_target: AtomicU64,
     /// How often the target differed from the one before. The first call counts.
@@ -43,12 +48,11 @@ pub(super) struct IndirectCall {
 }
 
 impl Profile {
-    /// `exits` has the header of each loop that is to be left, with its way out if it has one.
     pub fn new(
         arena: &Arena,
-        function: ir::Value,
+        (function, size): (ir::Value, usize),
         graph: &Graph,
-        exits: Vec<(Block, Option<Exit>)>,
+        has_osr: bool,
     ) -> Result<Self, CompileError> {
         let dominance = graph.dominance();
         let mut counted: Vec<(Block, u64)> = Vec::new();
@@ -67,27 +71,38 @@ impl Profile {
             };
             counted[owner[block.as_u32() as usize]].1 += graph.body(block).count() as u64;
         }
-        let open = |(header, exit): (Block, Option<Exit>)| {
-            exit.map(|exit| {
-                Ok(OpenLoop {
-                    header,
-                    exit,
-                    shared: arena.put(LoopCell::default())?,
-                })
+        let open = |header| {
+            Ok(OpenLoop {
+                header,
+                shared: arena.put(LoopCell::default())?,
             })
         };
+        let loops = graph.loop_headers().filter(|_| has_osr).map(open);
         Ok(Self {
-            size: function.instructions().count(),
+            size,
             counters: arena.words(graph.blocks().len())?,
-            has_stuck_loop: exits.iter().any(|(_, exit)| exit.is_none()),
-            loops: exits
-                .into_iter()
-                .filter_map(open)
-                .collect::<Result<_, CompileError>>()?,
+            loops: loops.collect::<Result<_, CompileError>>()?,
+            exits: OnceLock::new(),
+            frame: None,
+            has_stuck_loop: false,
             counted,
             sums,
             calls: arena.put_all(indirect_calls(function).map(|_| IndirectCall::default()))?,
         })
+    }
+
+    /// Keeps the loops that have a way out.
+    pub fn keep_loops(&mut self, mut exits: Vec<Option<Exit>>) {
+        self.has_stuck_loop = exits.iter().any(Option::is_none);
+        let mut each = exits.iter();
+        self.loops
+            .retain(|_| each.next().is_some_and(Option::is_some));
+        exits.retain(Option::is_some);
+        self.exits = exits.into();
+    }
+
+    pub fn counted_blocks(&self) -> impl Iterator<Item = Block> {
+        self.counted.iter().map(|&(block, _)| block)
     }
 
     /// Whether `block` has a counter. The count of any other is the sum of its predecessors'.

@@ -1,7 +1,6 @@
 //! What the two threads of the compiler know of the program.
 
 use std::ops::Deref;
-use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU32, AtomicUsize};
 use std::sync::{Mutex, OnceLock};
 
@@ -27,8 +26,6 @@ pub struct Tiers {
 /// What the tiers know of one function.
 #[derive(Default)]
 pub(super) struct Record {
-    /// Whether some thread has set out to compile its base code.
-    is_claimed: AtomicBool,
     /// Set when base code with counters is compiled.
     pub profile: OnceLock<Profile>,
     pub base_code: OnceLock<u64>,
@@ -138,11 +135,6 @@ impl Tiers {
 }
 
 impl Record {
-    /// Returns true for the first caller, who is to compile the function.
-    pub fn claim(&self) -> bool {
-        !self.is_claimed.swap(true, Relaxed)
-    }
-
     /// Whether a frame in base code could be left looping there for good.
     pub fn has_stuck_loop(&self) -> bool {
         (self.profile.get()).is_some_and(|profile| profile.has_stuck_loop)

@@ -198,6 +198,7 @@ impl Extractor<'_> {
             Some(self.functions[index].call?.caller)
         });
         if callee.content_type().is_variadic()
+            || self.compiler.read(id).is_err()
             || callee.content_type() != call.instruction.called_type()
             || callers
                 .into_iter()

@@ -3,13 +3,13 @@
 use std::num::NonZeroUsize;
 use std::sync::Arc;
 
-use alacarte_core::{Blocker, Kind, LiveCursor, Operand, Strategy, Value as Index};
+use alacarte_core::{Block, Blocker, Kind, LiveCursor, Operand, Strategy, Value as Index};
 use alacarte_emit::{Layout, Locals, Passing, Slots, ingredients};
 
 use super::{Assumption, Condition, Path};
 use crate::error::require;
 use crate::model::{Cause, Check, Description, Resource, Scope, Target, Way, fingerprint};
-use crate::{Error, Exit, Local, OpenPoint, Point, Value, Version, Versions};
+use crate::{Error, Exit, InstantFrame, Local, OpenPoint, Point, Value, Version, Versions};
 
 /// Where an [`Exit`] takes its frame.
 ///
@@ -58,7 +58,8 @@ impl Versions<'_> {
         keep: &[Local],
         slots: Slots,
     ) -> Result<Exit, Error> {
-        self.describe_exit(point, (to, None), keep, slots)
+        let exit = self.describe_exit(point, (to, None), keep, slots)?;
+        Ok(Exit(Arc::new(exit)))
     }
 
     /// Like [`exit`](Self::exit), for the exit from the version `from` that lands exactly at
@@ -76,7 +77,48 @@ impl Versions<'_> {
             .follow(landing, from)?
             .ok_or_else(|| self.infeasible(landing, gone))?;
         let exact = self.instruction_at(landing)?;
-        self.describe_exit(point, (landing.version, Some(exact)), keep, slots)
+        let exit = self.describe_exit(point, (landing.version, Some(exact)), keep, slots)?;
+        Ok(Exit(Arc::new(exit)))
+    }
+
+    /// Describes the exit that instant code has at `point`, the start of a block of base. It is like
+    /// an [exit](Self::exit) from base to base, and other code can [have it too](Self::insert_exit).
+    ///
+    /// The versions must have been made from the same IR as the code, in any context. Only the
+    /// continuation can copy slots.
+    pub fn exit_from(
+        &self,
+        frame: &InstantFrame,
+        point: Point,
+        slots: Slots,
+    ) -> Result<Exit, Error> {
+        let (instruction, view, map) = (
+            self.instruction_at(point)?,
+            self.view(self.base()),
+            &*frame.0,
+        );
+        require!(
+            slots != Slots::CopiedBySource,
+            "instant code copies no slots"
+        );
+        let is_probed = |block| {
+            map.exits.contains(&Block::as_u32(block)) && view.ssa.start(block) == instruction
+        };
+        require!(
+            point.version == self.base()
+                && is_probed(view.ssa.block(instruction))
+                && map.fingerprint == alacarte_instant::fingerprint(view.function),
+            "the instant code has no exit at {point}, or is that of another function"
+        );
+        let mut exit = self.describe_exit(point, (point.version, None), &[], slots)?;
+        let size = |value: Index| view.function.module().size_of(view.value(value).ty());
+        let offset = |value: Index| {
+            (map.offset(value.as_u32()).map(u64::from)).or_else(|| (size(value) == 0).then_some(0))
+        };
+        let lost = Blocker::Unsupported("the instant code has not kept a value");
+        (exit.layout.rearrange(map.size.into(), offset))
+            .ok_or_else(|| self.infeasible(point, lost))?;
+        Ok(Exit(Arc::new(exit)))
     }
 
     fn describe_exit(
@@ -85,7 +127,7 @@ impl Versions<'_> {
         (to, exact): (Version, Option<Index>),
         keep: &[Local],
         slots: Slots,
-    ) -> Result<Exit, Error> {
+    ) -> Result<Description, Error> {
         let (instruction, data) = (self.instruction_at(point)?, self.data(to)?);
         let mut path = Path::new(self, point.version, to, Strategy::Full)?;
         let mut plan = |wanted: &[_]| {
@@ -131,7 +173,7 @@ impl Versions<'_> {
             .collect();
         // The plan that follows an exit in place is not known yet.
         let is_in_place = to == point.version;
-        Ok(Exit(Arc::new(Description {
+        Ok(Description {
             point,
             landing,
             wraps: is_in_place || planned.wraps,
@@ -139,7 +181,7 @@ impl Versions<'_> {
             layout,
             fingerprint: self.fingerprint(to),
             shared_slots,
-        })))
+        })
     }
 
     /// Inserts an OSR point that takes `exit` to `destination` when `condition` holds.

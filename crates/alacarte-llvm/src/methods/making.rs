@@ -150,7 +150,7 @@ impl<'ctx> Versions<'ctx> {
     }
 }
 
-fn check_signature(function: ir::Value) -> Result<(), Error> {
+pub(crate) fn check_signature(function: ir::Value) -> Result<(), Error> {
     require!(
         function.is_function() && !function.is_declaration(),
         "a function with a body is needed"
@@ -162,14 +162,10 @@ fn check_signature(function: ir::Value) -> Result<(), Error> {
     Ok(())
 }
 
-fn check_definition(function: ir::Value) -> Result<(), Error> {
+pub(crate) fn check_definition(function: ir::Value) -> Result<(), Error> {
     check_signature(function)?;
-    if function.is_valid() {
-        return Ok(());
-    }
-    let (name, faults) = (function.name(), function.module().verify().err());
-    let faults = faults.map(|each| each.to_string()).unwrap_or_default();
-    Err(Error::Llvm(format!("`{name}` is not valid IR: {faults}")))
+    let invalid = |faults| Error::Llvm(format!("`{}` is not valid IR: {faults}", function.name()));
+    function.verify().map_err(invalid)
 }
 
 fn is_scalable(ty: ir::Type) -> bool {

@@ -16,5 +16,6 @@ pub use assumptions::Assumption;
 pub use conditions::Condition;
 pub use exits::Destination;
 pub use lookup::LiveValue;
+pub(crate) use making::{check_definition, check_signature};
 pub use manual::Input;
 pub(crate) use path::Path;

@@ -6,6 +6,7 @@
 mod check;
 mod exit;
 mod flag;
+mod instant_frame;
 mod open_point;
 mod origins;
 mod plan;
@@ -19,6 +20,7 @@ pub use exit::Exit;
 pub(crate) use exit::{Description, fingerprint};
 pub use flag::Flag;
 pub(crate) use flag::Shared;
+pub use instant_frame::InstantFrame;
 pub use open_point::OpenPoint;
 pub(crate) use origins::{Origin, Origins};
 pub use plan::Plan;

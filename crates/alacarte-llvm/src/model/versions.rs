@@ -28,7 +28,7 @@ use crate::{Error, Point, Version};
 /// | Name places and values | [`point`](Self::point), [`local`](Self::local), [`find_point`](Self::find_point), [`find_local`](Self::find_local), [`follow`](Self::follow), [`live_values`](Self::live_values) |
 /// | Plan | [`menu`](Self::menu), [`plan`](Self::plan), [`describe`](Self::describe), [`map`](Self::map) |
 /// | Insert OSR points | [`insert`](Self::insert), [`insert_open`](Self::insert_open), [`arm`](Self::arm), [`notify`](Self::notify) |
-/// | Leave for the host's code | [`exit`](Self::exit), [`exit_to`](Self::exit_to), [`insert_exit`](Self::insert_exit), [`insert_guard`](Self::insert_guard) |
+/// | Leave for the host's code | [`exit`](Self::exit), [`exit_to`](Self::exit_to), [`exit_from`](Self::exit_from), [`insert_exit`](Self::insert_exit), [`insert_guard`](Self::insert_guard) |
 /// | Get code | [`emit`](Self::emit), [`emit_last`](Self::emit_last), [`emit_target`](Self::emit_target), [`emit_entry`](Self::emit_entry), [`emit_continuation`](Self::emit_continuation), [`emit_resumption`](Self::emit_resumption) |
 /// | Free | [`remove`](Self::remove), [`remove_points`](Self::remove_points), [`retire`](Self::retire) |
 pub struct Versions<'ctx> {

@@ -72,7 +72,7 @@ impl Run {
             (Tier::Opt, _) => Some(Mode::Optimized),
         };
         let launcher = Launcher::split(&self.launch.arguments)?;
-        let (module, setup, stats) = self.launch.load()?;
+        let (inputs, setup, stats) = self.launch.read()?;
         let on_exit = stats.is_wanted().then(|| -> Box<Report> {
             Box::new(move |made| {
                 stats
@@ -86,9 +86,16 @@ impl Run {
             on_exit,
         };
         let started = match mode {
-            Some(mode) => alacarte_jit::run(launcher, module, setup, execution, mode),
-            None => alacarte_verify::run_at_random(launcher, module, setup, execution, self.seed),
+            Some(mode) => alacarte_jit::run(launcher, inputs, setup, execution, mode),
+            None => {
+                let module = inputs.load(&Default::default())?;
+                alacarte_verify::run_at_random(launcher, module, setup, execution, self.seed)
+            }
         };
-        match started.with_context(|| self.launch.input.describe())? {}
+        match started {
+            // It names its file itself.
+            Err(alacarte_jit::Error::Input(fault)) => Err(fault.into()),
+            Err(cause) => Err(cause).with_context(|| self.launch.input.describe()),
+        }
     }
 }

@@ -42,7 +42,8 @@ enum Spoiling {
 
 impl Verify {
     pub fn execute(self) -> anyhow::Result<ExitCode> {
-        let (module, setup, stats) = self.launch.load()?;
+        let (inputs, setup, stats) = self.launch.read()?;
+        let module = inputs.load(&Default::default())?;
         let sabotage = self.sabotage.map(|how| match how {
             Spoiling::SwapOperands => Sabotage::SwapOperands,
             Spoiling::DropStores => Sabotage::DropStores,

@@ -11,8 +11,8 @@ use std::path::Path;
 
 use alacarte_core::Strategy;
 use alacarte_ir::{self as ir, Context, Module};
-use alacarte_load::{Flavor, load};
-use anyhow::{anyhow, bail, ensure};
+use alacarte_load::{Flavor, Inputs};
+use anyhow::{bail, ensure};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Arg, ArgAction, ArgMatches, value_parser};
 
@@ -106,18 +106,12 @@ impl Item {
 
 impl Build {
     /// `extra_flags` go to clang, for the files that are C or C++.
-    pub fn load(&self, flavor: Flavor, extra_flags: &[&str]) -> anyhow::Result<Module> {
+    pub fn read(&self, flavor: Flavor, extra_flags: &[&str]) -> anyhow::Result<Inputs> {
         let mut units = self.units.clone();
         for unit in &mut units {
             unit.flags.extend(extra_flags.iter().map(OsString::from));
         }
-        load(&Context::default(), &units, flavor).map_err(|error| {
-            let is_from_database = units.iter().any(|unit| unit.folder.is_some());
-            match is_from_database && error.to_string().contains("multiply defined") {
-                true => anyhow!("{error}\nAfter the database, name the files of one program."),
-                false => error.into(),
-            }
-        })
+        Ok(Inputs::read(&units, flavor)?)
     }
 }
 
@@ -145,10 +139,8 @@ impl Input {
             true => Flavor::ForSpeed,
             false => Flavor::Plain,
         };
-        build.load(
-            flavor,
-            &[extra_flags, &["-fno-discard-value-names"]].concat(),
-        )
+        let flags = [extra_flags, &["-fno-discard-value-names"]].concat();
+        Ok(build.read(flavor, &flags)?.load(&Context::default())?)
     }
 
     /// The defined functions of `module`, or only the one called `name`.

@@ -39,7 +39,8 @@ pub struct Recover {
 
 impl Recover {
     pub fn execute(self) -> anyhow::Result<ExitCode> {
-        let module = Build::new(&self.input.items)?.load(Flavor::Plain, &["-O0", "-g"])?;
+        let inputs = Build::new(&self.input.items)?.read(Flavor::Plain, &["-O0", "-g"])?;
+        let module = inputs.load(&Default::default())?;
         let functions = self.input.functions(&module, self.function.as_deref())?;
         let program = self.input.describe();
         ensure!(
