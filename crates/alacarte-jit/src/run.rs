@@ -35,6 +35,7 @@ pub fn run(
             _ => start(Program::load(&inputs)?)?,
         };
         drop(inputs);
+        started.0.note_busy_threads(0);
         let tiers = Tiers::new(started.0, mode, usize::MAX);
         if matches!(mode, Mode::Tiered { .. }) {
             start_scheduler(tiers);

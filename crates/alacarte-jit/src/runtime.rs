@@ -5,7 +5,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
-use std::sync::{Mutex, MutexGuard, PoisonError, TryLockError};
+use std::sync::{LazyLock, Mutex, MutexGuard, PoisonError, TryLockError};
 use std::time::Instant;
 
 use alacarte_ir::{self as ir, Generator, Module, ModuleRef, Type};
@@ -137,6 +137,13 @@ impl Runtime {
 
     pub fn is_compiling(&self) -> bool {
         matches!(self.compiler.try_lock(), Err(TryLockError::WouldBlock))
+    }
+
+    /// Says how many threads are at work besides the program and the one that answers it.
+    pub(crate) fn note_busy_threads(&self, count: usize) {
+        static PROCESSORS: LazyLock<usize> = LazyLock::new(|| std::thread::available_parallelism().map_or(1, usize::from));
+        let flag = &self.executable.header.doorbell.has_spare_processor;
+        flag.store(*PROCESSORS >= count + 2, Relaxed);
     }
 
     /// A compiler for another thread.

@@ -40,7 +40,7 @@ impl Inputs {
         Some(module)
     }
 
-    /// Reads and checks a function of a module from [`Inputs::open`].
+    /// Reads, promotes and checks a function of a module from [`Inputs::open`].
     pub fn read_body(&self, function: ir::Value) -> Result<(), LoadError> {
         let (unit, _) = &self.files[0];
         let _reading = crash::Reading::start(&unit.path);
@@ -51,6 +51,8 @@ impl Inputs {
         let read = || {
             (function.read_body()).map_err(|cause| Fault::Damaged(cause.to_string()))?;
             admit::check_size(function)?;
+            // This leaves the verifier half as much to do. It does no harm that a fault could hide.
+            function.promote_all();
             if unit.is_source() {
                 Ok(())
             } else {

@@ -24,7 +24,7 @@ impl Question {
             if doorbell.is_dead() {
                 process::give_up(b"error: alacarte's compiler has died\n");
             }
-            system::wait(&self.answered, answered);
+            doorbell.wait(&self.answered, answered);
         }
         debugger::announce();
         match self.latest() {
@@ -57,8 +57,21 @@ impl Doorbell {
         loop {
             let rings = self.rings.load(SeqCst);
             answer_all();
-            system::wait(&self.rings, rings);
+            self.wait(&self.rings, rings);
         }
+    }
+
+    /// Waking a processor that has gone idle takes longer than compiling a function. So with one to
+    /// spare, this stays awake for a fraction of a millisecond.
+    fn wait(&self, word: &AtomicU32, value: u32) {
+        const TURNS_AWAKE: u32 = 20_000;
+        for _ in (0..TURNS_AWAKE).take_while(|_| self.has_spare_processor.load(Relaxed)) {
+            if word.load(Relaxed) != value {
+                return;
+            }
+            core::hint::spin_loop();
+        }
+        system::wait(word, value);
     }
 
     pub(crate) fn is_dead(&self) -> bool {

@@ -31,6 +31,7 @@ fn serve(tiers: &'static Tiers) -> Result<(), CompileError> {
             continue;
         };
         nap = SHORTEST_NAP;
+        tiers.note_busy_threads(1);
         let compiler = match &mut compiler {
             Some(known) => known,
             None => compiler.insert(tiers.second_compiler()?),
@@ -39,6 +40,7 @@ fn serve(tiers: &'static Tiers) -> Result<(), CompileError> {
         if let Err(cause) = &outcome {
             tiers.stay(job.function, cause);
         }
+        tiers.note_busy_threads(0);
         policy.finished(job, outcome.is_ok());
     }
 }
