@@ -28,6 +28,8 @@ pub(crate) struct Frame {
     /// From `rbp` to `rsp`.
     pub size: i32,
     pub exit: Option<Handover>,
+    /// It needs no stack, and makes no call in which a profiler would look for its `rbp`.
+    pub is_absent: bool,
 }
 
 /// What an exit adds to the buffer, each with its offset there.
@@ -92,6 +94,7 @@ impl Frame {
             slots: -(slots as i32),
             outgoing_bytes: outgoing_bytes as i32,
             size: size as i32,
+            is_absent: size == 0 && !body.uses_stack && !body.moves_stack,
             exit,
         })
     }

@@ -27,6 +27,11 @@ pub enum Symbol {
     At(u64),
     /// The word at this address has it when the code runs.
     Through(u64),
+    /// A function at `address`, whose calls go straight to the code that the word `code` names.
+    Stub {
+        address: u64,
+        code: u64,
+    },
 }
 
 pub type Symbols<'a> = dyn FnMut(&[u8]) -> Option<Symbol> + 'a;

@@ -27,6 +27,9 @@ pub(crate) struct Body {
     /// The bytes at [`Base::Slots`] and at [`Base::Outgoing`].
     pub slot_bytes: u64,
     pub outgoing_bytes: u64,
+    /// Whether it makes calls or has arguments on the stack, and whether it has dynamic `alloca`s.
+    pub uses_stack: bool,
+    pub moves_stack: bool,
     pub variadic: Option<Variadic>,
     /// The slot that holds an `sret` pointer, which the function returns.
     pub result_address: Option<Address>,
@@ -204,6 +207,13 @@ pub(crate) enum Update {
     ExchangeIf(Operand),
 }
 
+#[derive(Clone, Copy)]
+pub(crate) enum Target {
+    At(Operand),
+    /// The word at this address has it.
+    Through(i32),
+}
+
 /// Indices into one of the body's lists.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Span(pub u32, pub u32);
@@ -278,7 +288,7 @@ pub(crate) enum Step {
     RestoreStack(Operand),
     /// A variadic one says how many of its arguments are in SSE registers.
     Call {
-        target: Operand,
+        target: Target,
         arguments: Span,
         floats: Option<u8>,
     },
@@ -344,6 +354,11 @@ impl Step {
             Call {
                 target, arguments, ..
             } => {
+                let target = if let Target::At(target) = target {
+                    target
+                } else {
+                    zero
+                };
                 (bound(arguments).chain([target])).for_each(|each| note(each, Role::Reads));
             }
             Keep(kept) => step(None, &[Operand::Temporary(kept)]),

@@ -96,7 +96,8 @@ impl Handlers {
         code.resize(code.len().next_multiple_of(8), 0);
         let words = code.len();
         for ty in &self.types {
-            let (Symbol::At(address) | Symbol::Through(address)) = ty;
+            let (Symbol::At(address) | Symbol::Through(address) | Symbol::Stub { address, .. }) =
+                ty;
             code.extend(address.to_le_bytes());
         }
         let start = code.len();
@@ -109,7 +110,7 @@ impl Handlers {
         for (index, ty) in self.types.iter().enumerate().rev() {
             let distance = match *ty {
                 Symbol::At(0) => 0,
-                Symbol::At(_) => (words + 8 * index).wrapping_sub(code.len()),
+                Symbol::At(_) | Symbol::Stub { .. } => (words + 8 * index).wrapping_sub(code.len()),
                 Symbol::Through(word) => {
                     far.push((code.len(), word));
                     0
@@ -145,7 +146,7 @@ pub(crate) fn describe(
     (rules.into_iter()).for_each(|(offset, rule)| own.add_instruction(offset, rule));
     if let Some((personality, data)) = handling {
         let (encoding, address) = match personality {
-            Symbol::At(address) => (dw::DW_EH_PE_udata8, address),
+            Symbol::At(address) | Symbol::Stub { address, .. } => (dw::DW_EH_PE_udata8, address),
             Symbol::Through(word) => (dw::DW_EH_PE_indirect | dw::DW_EH_PE_udata8, word),
         };
         common.personality = Some((encoding, Address::Constant(address)));

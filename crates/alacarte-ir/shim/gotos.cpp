@@ -3,15 +3,56 @@
 
 #include "llvm/Analysis/ConstantFolding.h"
 #include "llvm/IR/IRBuilder.h"
+#include "llvm/IR/InlineAsm.h"
 #include "llvm/IR/Module.h"
+#include "llvm/Transforms/Utils/BasicBlockUtils.h"
 #include "llvm/Transforms/Utils/Local.h"
 
 using namespace llvm;
 
 namespace {
 
+constexpr size_t LONGEST_DISPATCH = 16;
+constexpr uint64_t MOST_LABELS = 1 << 14;
+
+// The code generator copies a dispatch only into blocks that lead nowhere else, and first drops those that
+// are empty. So each handler that ends in a test gets a block with a comment.
+void makeRoomForCopies(BasicBlock *dispatch, unsigned depth) {
+  if (dispatch->isEHPad())
+    return;
+  for (BasicBlock *from : SmallSetVector<BasicBlock *, 16>(from_range, predecessors(dispatch))) {
+    auto *branch = dyn_cast<BranchInst>(from->getTerminator());
+    if (branch && branch->isConditional() && !dispatch->getUniquePredecessor()) {
+      IRBuilder<> builder(SplitBlockPredecessors(dispatch, from, "")->getTerminator());
+      builder.CreateCall(InlineAsm::get(FunctionType::get(builder.getVoidTy(), false), "", "", true))->setDoesNotThrow();
+    } else if (branch && branch->isUnconditional() && depth > 0 && from->size() <= LONGEST_DISPATCH) {
+      makeRoomForCopies(from, depth - 1);
+    }
+  }
+}
+
+// InstCombine makes a phi of loads into the load of a phi, which hides the tables. This undoes that.
+Value *loadInPredecessors(Value *label) {
+  auto *load = dyn_cast<LoadInst>(label);
+  auto *address = load && load->isSimple() ? dyn_cast<PHINode>(load->getPointerOperand()) : nullptr;
+  if (!address || address->getParent() != load->getParent() ||
+      any_of(make_range(address->getIterator(), load->getIterator()), [](Instruction &each) { return each.mayHaveSideEffects(); }) ||
+      !all_of(address->blocks(), [](BasicBlock *from) { return isa<BranchInst>(from->getTerminator()) && from->getSingleSuccessor(); }))
+    return label;
+  PHINode *merge = IRBuilder<>(address).CreatePHI(load->getType(), address->getNumIncomingValues());
+  for (auto [pointer, from] : zip(address->incoming_values(), address->blocks())) {
+    Instruction *own = IRBuilder<>(from->getTerminator()).Insert(load->clone());
+    own->setOperand(0, pointer);
+    merge->addIncoming(own, from);
+  }
+  load->replaceAllUsesWith(merge);
+  RecursivelyDeleteTriviallyDeadInstructions(load);
+  return merge;
+}
+
 struct Goto {
   SwitchInst *choice;
+  // The table of addresses for each table of numbers. That for null is indexed by the number.
   DenseMap<GlobalVariable *, GlobalVariable *> tables{0};
 
   // The constant table of labels that `label` is loaded from, if it is.
@@ -36,17 +77,48 @@ struct Goto {
                                            : BlockAddress::get(found->getCaseSuccessor());
   }
 
-  Value *translate(Value *label) {
+  GlobalVariable *makeTable(ArrayRef<Constant *> elements) const {
+    auto *type = ArrayType::get(elements[0]->getType(), elements.size());
+    return new GlobalVariable(*choice->getModule(), type, true, GlobalValue::PrivateLinkage,
+                              ConstantArray::get(type, elements), "labels");
+  }
+
+  [[nodiscard]] uint64_t lastNumber() const {
+    uint64_t last = 0;
+    for (auto each : choice->cases())
+      last = std::max(last, each.getCaseValue()->getLimitedValue());
+    return last;
+  }
+
+  // For a label from anywhere else, such as the one with which a frame comes up. `end` may lead elsewhere
+  // too, with any value.
+  Value *lookUp(Value *label, Instruction *end) {
+    IRBuilder<> builder(end);
+    GlobalVariable *&addresses = tables[nullptr];
+    if (!addresses) {
+      SmallVector<Constant *> elements(lastNumber() + 1, Constant::getNullValue(label->getType()));
+      for (auto each : choice->cases())
+        elements[each.getCaseValue()->getZExtValue()] = BlockAddress::get(each.getCaseSuccessor());
+      addresses = makeTable(elements);
+    }
+    Value *number = builder.CreatePtrToInt(label, builder.getInt64Ty());
+    if (end->getNumSuccessors() > 1 && end != choice)
+      number = builder.CreateBinaryIntrinsic(Intrinsic::umin, builder.CreateFreeze(number), builder.getInt64(lastNumber()));
+    return builder.CreateLoad(label->getType(), builder.CreateGEP(label->getType(), addresses, number));
+  }
+
+  Value *translate(Value *label, Instruction *end) {
     if (auto *constant = dyn_cast<Constant>(label))
       return addressOf(constant);
-    GlobalVariable *numbers = tableOf(label), *&addresses = tables[numbers];
+    GlobalVariable *numbers = tableOf(label);
+    if (!numbers)
+      return lookUp(label, end);
+    GlobalVariable *&addresses = tables[numbers];
     if (!addresses) {
       SmallVector<Constant *> elements;
       for (Value *element : numbers->getInitializer()->operand_values())
         elements.push_back(addressOf(cast<Constant>(element)));
-      auto *type = cast<ArrayType>(numbers->getValueType());
-      addresses = new GlobalVariable(*choice->getModule(), type, true, GlobalValue::PrivateLinkage,
-                                     ConstantArray::get(type, elements), "labels");
+      addresses = makeTable(elements);
       addresses->setAlignment(numbers->getAlign());
     }
     auto *load = cast<LoadInst>(label);
@@ -57,16 +129,20 @@ struct Goto {
   }
 
   void restore(Value *label) {
-    auto is_known = [](Value *each) { return isa<Constant>(each) || tableOf(each); };
-    auto *merge = dyn_cast<PHINode>(label);
-    if (merge ? !all_of(merge->incoming_values(), is_known) : !is_known(label))
+    if (choice->getNumCases() == 0 || lastNumber() >= MOST_LABELS || !choice->getCondition()->getType()->isIntegerTy(64))
       return;
-    Value *address = merge ? IRBuilder<>(merge).Insert(merge->clone()) : translate(label);
+    label = loadInPredecessors(label);
+    // The result of an `invoke` exists only after the end of its block.
+    auto *merge = dyn_cast<PHINode>(label);
+    if (merge && (merge->getParent() != choice->getParent() || any_of(merge->incoming_values(), [](Value *each) { return isa<InvokeInst, CallBrInst>(each); })))
+      merge = nullptr;
+    Value *address = merge ? IRBuilder<>(merge).Insert(merge->clone()) : translate(label, choice);
     if (merge) {
-      DenseMap<Value *, Value *> done;
+      DenseMap<BasicBlock *, Value *> done;
       for (Use &incoming : cast<PHINode>(address)->incoming_values()) {
-        Value *&own = done[incoming];
-        incoming = own = own ? own : translate(incoming);
+        BasicBlock *from = cast<PHINode>(address)->getIncomingBlock(incoming);
+        Value *&own = done[from];
+        incoming = own = own ? own : translate(incoming, from->getTerminator());
       }
     }
     IndirectBrInst *jump = IRBuilder<>(choice).CreateIndirectBr(address, choice->getNumCases());
@@ -80,6 +156,7 @@ struct Goto {
     Value *number = choice->getCondition();
     choice->eraseFromParent();
     RecursivelyDeleteTriviallyDeadInstructions(number);
+    makeRoomForCopies(jump->getParent(), 1);
   }
 };
 

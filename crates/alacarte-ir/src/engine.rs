@@ -1,13 +1,14 @@
 //! LLVM's pass and analysis managers.
 
 use std::ffi::c_void;
+use std::rc::Rc;
 
-use crate::{Block, Effort, Machine, ModuleRef, Value, shim};
+use crate::{Block, Machine, ModuleRef, Value, shim};
 
 pub struct Engine {
     raw: *mut c_void,
     /// The passes ask it about costs.
-    machine: Option<Machine>,
+    machine: Option<Rc<Machine>>,
 }
 
 /// What would become of a loop.
@@ -33,7 +34,7 @@ unsafe extern "C" {
 impl Engine {
     /// The passes see the costs of this machine if `module` is meant for it.
     pub fn for_module(module: ModuleRef) -> Self {
-        let machine = Machine::runs(&module.triple()).then(|| Machine::host(Effort::Thorough).ok());
+        let machine = Machine::runs(&module.triple()).then(|| Machine::shared().ok());
         let machine = machine.flatten();
         let raw = machine
             .as_ref()
@@ -45,7 +46,7 @@ impl Engine {
     }
 
     pub fn machine(&self) -> Option<&Machine> {
-        self.machine.as_ref()
+        self.machine.as_deref()
     }
 
     /// Runs a pipeline of function passes that LLVM is known to parse, and returns whether it may

@@ -1,6 +1,7 @@
 //! Code generation for this machine.
 
 use std::ffi::c_void;
+use std::rc::Rc;
 use std::sync::Once;
 
 use llvm_sys::core::{LLVMGetDataLayoutStr, LLVMGetVersion, LLVMSetTarget};
@@ -74,6 +75,14 @@ impl Machine {
             relocation,
             model
         ))))
+    }
+
+    /// This thread's own, with the effort of `-O2`. A new one would first spend a millisecond on
+    /// describing the processor.
+    pub fn shared() -> Result<Rc<Self>, Error> {
+        thread_local!(static OWN: Result<Rc<Machine>, Error> = Machine::host(Effort::Thorough).map(Rc::new));
+        OWN.try_with(Clone::clone)
+            .unwrap_or_else(|_| Self::host(Effort::Thorough).map(Rc::new))
     }
 
     /// Thread-locals go through `__emutls_get_address`, which needs no help from the dynamic linker.

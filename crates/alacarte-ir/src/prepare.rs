@@ -66,8 +66,8 @@ pub fn number_labels(function: Value) {
     }
 }
 
-/// Undoes [`number_labels`] where the numbers come from constant tables, as an interpreter's do. The
-/// function gets tables of its own, so the numbers stay what all other code sees.
+/// Undoes [`number_labels`], at no cost where the numbers come from constant tables, as an interpreter's
+/// do. The function gets tables of its own, so the numbers stay what all other code sees.
 pub fn restore_gotos(function: Value) {
     ffi!(crate::shim::alacarte_restore_gotos(function.0));
 }

@@ -164,10 +164,11 @@ impl Compiler {
 
     /// The function of the program that `instruction` calls directly, if it calls one.
     pub fn callee(&self, instruction: ir::Value) -> Option<usize> {
-        let callee = instruction
-            .callee()
-            .filter(|callee| callee.is_function() && !callee.is_declaration())?;
-        self.ids.get(&callee).copied()
+        self.id_of(instruction.callee()?)
+    }
+
+    pub fn id_of(&self, function: ir::Value) -> Option<usize> {
+        self.ids.get(&function).copied()
     }
 
     /// Whether LLVM allows the function `id` to be inlined at `call`, which is in a base version here.

@@ -35,5 +35,5 @@ pub(crate) fn instant_code(
     find: impl FnMut(&[u8]) -> Option<Symbol>,
 ) -> Result<InstantCode, Error> {
     // SAFETY: each function was verified when it was read.
-    unsafe { InstantCode::new_unchecked(host_value(function), probes, find) }
+    unsafe { InstantCode::as_is(host_value(function), probes, find) }
 }

@@ -14,7 +14,7 @@ use alacarte_resident::Question;
 
 use crate::arena::Arena;
 use crate::compiler::Compiler;
-use crate::executable::{Division, Executable, Link, Linking, Placement, Stub};
+use crate::executable::{Division, Executable, Link, Linking, Stub};
 use crate::host::instant_code;
 use crate::program::Program;
 use crate::trace::Trace;
@@ -42,6 +42,8 @@ pub struct Runtime {
     pub trace: Trace,
     /// Whether optimized code may use all of this processor.
     pub may_retarget: bool,
+    /// For how many nanoseconds first calls have had to wait for the compiler.
+    pub(crate) waited: AtomicU64,
     /// The id of the program's process, where a debugger may attach to it.
     program_id: Option<u32>,
     supplier: Mutex<Option<&'static dyn Supplier>>,
@@ -118,6 +120,7 @@ impl Runtime {
             supplier: Mutex::default(),
             compiler: Mutex::new(compiler),
             latest_look: AtomicU64::new(0),
+            waited: AtomicU64::new(0),
             questions: Mutex::default(),
         })))
     }
@@ -141,9 +144,8 @@ impl Runtime {
 
     /// Says how many threads are at work besides the program and the one that answers it.
     pub(crate) fn note_busy_threads(&self, count: usize) {
-        static PROCESSORS: LazyLock<usize> = LazyLock::new(|| std::thread::available_parallelism().map_or(1, usize::from));
         let flag = &self.executable.header.doorbell.has_spare_processor;
-        flag.store(*PROCESSORS >= count + 2, Relaxed);
+        flag.store(has_processors_for(count), Relaxed);
     }
 
     /// A compiler for another thread.
@@ -161,8 +163,10 @@ impl Runtime {
     ) -> Result<Vec<u64>, CompileError> {
         debug_assert_eq!(module.verify(), Ok(()));
         let names: Vec<_> = functions.iter().map(|each| each.name_bytes()).collect();
-        let placements = self.executable.loader.load(&generator.compile(module)?)?;
-        self.note(&placements);
+        let object = generator.compile(module)?;
+        self.look_for_debugger();
+        let placements = self.executable.loader.load(&object)?;
+        self.trace.placed(&placements);
         let find = |name: &Vec<u8>| {
             let found = placements.iter().find(|placed| placed.name == *name);
             let missing = || CompileError::Missing(name.clone());
@@ -179,6 +183,7 @@ impl Runtime {
         probes: &Probes,
     ) -> Result<Result<(u64, InstantFrame), String>, CompileError> {
         debug_assert_eq!(function.verify(), Ok(()));
+        self.look_for_debugger();
         let loader = &self.executable.loader;
         let code = match instant_code(function, probes, |name| loader.find(name)) {
             Ok(code) => code,
@@ -188,15 +193,14 @@ impl Runtime {
         };
         let frame = code.frame();
         let placement = loader.load_instant(code, name)?;
-        self.note(std::slice::from_ref(&placement));
+        self.trace.placed(std::slice::from_ref(&placement));
         Ok(Ok((placement.address, frame)))
     }
 
     /// Looking for a debugger takes longer than compiling a small function, and attaching one takes
     /// far longer than we go without looking.
-    fn note(&self, placements: &[Placement]) {
+    fn look_for_debugger(&self) {
         const NANOSECONDS: u64 = 2_000_000;
-        self.trace.placed(placements);
         let time = alacarte_resident::now();
         if time.saturating_sub(self.latest_look.load(Relaxed)) > NANOSECONDS {
             self.latest_look.store(time, Relaxed);
@@ -300,8 +304,11 @@ impl Runtime {
     fn find_code(&self, compiler: &mut Compiler, id: usize) -> Result<u64, CompileError> {
         let function = &self.functions[id];
         if !function.has_code() {
+            let began = Instant::now();
             compiler.read(id)?;
             let code = self.supplier().first_call(compiler, id)?;
+            self.waited
+                .fetch_add(began.elapsed().as_nanos() as u64, Relaxed);
             if !function.has_code() {
                 return Ok(code);
             }
@@ -320,6 +327,13 @@ impl Function {
 
 pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Whether this many threads can work besides the program and the one that answers it.
+pub(crate) fn has_processors_for(threads: usize) -> bool {
+    static PROCESSORS: LazyLock<usize> =
+        LazyLock::new(|| std::thread::available_parallelism().map_or(1, usize::from));
+    *PROCESSORS >= threads + 2
 }
 
 pub fn with_stack<R>(work: impl FnOnce() -> R) -> R {

@@ -1,6 +1,8 @@
 //! Hands emitted code to the stock optimizer.
 
-use alacarte_ir::{Effort, Machine, ModuleRef};
+use std::rc::Rc;
+
+use alacarte_ir::{Machine, ModuleRef};
 
 use crate::error::llvm;
 use crate::{Error, Module};
@@ -15,17 +17,17 @@ pub fn finish<'a>(module: impl Into<Module<'a>>) -> Result<(), Error> {
     module.verify().map_err(llvm)?;
     let machine = adopt(module)?;
     module
-        .run_passes("default<O2>", machine.as_ref())
+        .run_passes("default<O2>", machine.as_deref())
         .map_err(llvm)
 }
 
 /// This machine, unless `module` is meant for another. Fills in what the module leaves open.
-pub(crate) fn adopt(module: ModuleRef) -> Result<Option<Machine>, Error> {
+pub(crate) fn adopt(module: ModuleRef) -> Result<Option<Rc<Machine>>, Error> {
     let triple = module.triple();
     if !triple.is_empty() && !Machine::runs(&triple) {
         return Ok(None);
     }
-    let machine = Machine::host(Effort::Thorough).map_err(llvm)?;
+    let machine = Machine::shared().map_err(llvm)?;
     if triple.is_empty() || module.data_layout().is_empty() {
         machine.adopt(module);
     }

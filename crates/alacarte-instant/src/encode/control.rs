@@ -1,13 +1,13 @@
 //! Branches and calls.
 
 use iced_x86::Code::*;
-use iced_x86::Register::{R10, RAX, RCX, RDX};
+use iced_x86::Register::{self, R10, RAX, RCX, RDX};
 
 use super::arithmetic::{COMPARE, SUBTRACT};
-use super::assembler::{Label, indexed};
+use super::assembler::{Label, at, indexed};
 use super::moves::Moves;
 use super::state::{Encoder, Place};
-use crate::steps::{Operand, Span, Test};
+use crate::steps::{Operand, Span, Target, Test};
 
 /// Up to this many cases are tried in turn. More get a table if it has one in every few entries.
 const FEW_CASES: usize = 3;
@@ -111,9 +111,9 @@ impl Encoder<'_> {
             .collect()
     }
 
-    pub fn call(&mut self, target: Operand, arguments: Span, floats: Option<u8>) {
+    pub fn call(&mut self, target: Target, arguments: Span, floats: Option<u8>) {
         let mut moves = self.passing(arguments);
-        if let Operand::Temporary(target) = target {
+        if let Target::At(Operand::Temporary(target)) = target {
             moves.push((Place::Register(R10), self.home(target)));
         }
         self.shuffle(moves, RAX);
@@ -121,11 +121,13 @@ impl Encoder<'_> {
             self.fetch(RAX, Operand::Number(count.into()));
         }
         let start = self.out.position();
-        if let Operand::Number(address) = target {
-            self.out.open_branch(Call_rel32_64);
-            self.calls.push((self.out.position() as usize - 4, address));
-        } else {
-            self.out.unary(Call_rm64, R10);
+        match target {
+            Target::At(Operand::Number(address)) => {
+                self.out.open_branch(Call_rel32_64);
+                self.calls.push((self.out.position() as usize - 4, address));
+            }
+            Target::At(Operand::Temporary(_)) => self.out.unary(Call_rm64, R10),
+            Target::Through(word) => self.out.unary(Call_rm64, at(Register::None, word)),
         }
         self.latest_call = (start, self.out.position());
     }

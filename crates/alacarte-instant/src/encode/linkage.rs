@@ -25,6 +25,9 @@ impl Encoder<'_> {
     }
 
     pub fn prologue(&mut self) {
+        if self.frame.is_absent {
+            return;
+        }
         self.out.unary(Push_r64, RBP);
         self.rule(CfaOffset(16));
         self.rule(Offset(X86_64::RBP, -16));
@@ -66,6 +69,9 @@ impl Encoder<'_> {
         if let Some(extension) = self.body.result_extension {
             self.extend(RAX, Place::Register(RAX), extension);
         }
+        if self.frame.is_absent {
+            return self.out.bare(Retnq);
+        }
         if let Some(slot) = self.body.result_address {
             let memory = self.memory(slot);
             self.read(RAX, memory, 8);
@@ -73,7 +79,10 @@ impl Encoder<'_> {
         for (&register, index) in self.frame.preserved.iter().zip(1..) {
             self.read(register, at(RBP, -8 * index), 8);
         }
-        self.out.bare(Leaveq);
+        match self.frame.size > 0 || self.body.moves_stack {
+            true => self.out.bare(Leaveq),
+            false => self.out.unary(Pop_r64, RBP),
+        }
         self.rule(RememberState);
         self.rule(Cfa(X86_64::RSP, 8));
         self.out.bare(Retnq);

@@ -11,7 +11,7 @@ use crate::request::{Result, rare};
 use crate::steps::Operand::{self, Number};
 use crate::steps::{
     Address, Arithmetic, Base, Class, Condition, Extension, FLOAT_ARGUMENTS, INTEGER_ARGUMENTS,
-    Span, Step, Variadic,
+    Span, Step, Target, Variadic,
 };
 
 /// LLVM's `ccc` and `fastcc`, which are the same on x86-64.
@@ -174,6 +174,7 @@ impl Lowering<'_, '_> {
     }
 
     fn on_stack(&mut self, base: Base, offset: u64) -> Address {
+        self.body.uses_stack = true;
         self.advance(Address::at(base, 0), offset)
     }
 
@@ -249,10 +250,11 @@ impl Lowering<'_, '_> {
             return rare("both an exit and a call that returns twice");
         }
         self.body.returns_twice |= traits.returns_twice;
-        let (target, mut places) = (self.shaped(callee)?.1, Places::default());
         if let Some(&words) = self.probes.watches.get(&call) {
-            self.watch(words, target);
+            let address = self.shaped(callee)?.1;
+            self.watch(words, address);
         }
+        let mut places = Places::default();
         for (&argument, index) in arguments.iter().zip(0..) {
             self.give_argument(argument, &self.convention(call, Some(index))?, &mut places)?;
         }
@@ -260,6 +262,10 @@ impl Lowering<'_, '_> {
             .iter()
             .map(|field| field.0)
             .collect();
+        let target = match callee.is_function() {
+            true => self.symbol(callee).map(|symbol| self.target(symbol))?,
+            false => Target::At(self.shaped(callee)?.1),
+        };
         let results =
             self.finish_call(target, places, call.called_type().is_variadic(), &shapes)?;
         Ok(self.gather(call.ty(), &results))
@@ -304,7 +310,7 @@ impl Lowering<'_, '_> {
 
     fn finish_call(
         &mut self,
-        target: Operand,
+        target: Target,
         places: Places,
         is_variadic: bool,
         results: &[Shape],
@@ -329,7 +335,7 @@ impl Lowering<'_, '_> {
     /// It must have no arguments on the stack, where those of another call may be waiting.
     pub fn call_plainly(
         &mut self,
-        target: Operand,
+        target: Target,
         arguments: &[(Shape, Operand)],
         results: &[Shape],
     ) -> Result<Operands> {

@@ -6,7 +6,7 @@ use alacarte_ir::{self as ir, Linkage, Opcode};
 use super::shapes::{Shape, WORD, fields};
 use super::state::{Form, Lowering, Operands};
 use crate::request::{Refusal, Result, Symbol, rare};
-use crate::steps::{Arithmetic, Class, Operand, Step};
+use crate::steps::{Arithmetic, Class, Operand, Step, Target};
 
 impl Lowering<'_, '_> {
     pub fn constant(&mut self, value: ir::Value) -> Result<Form> {
@@ -89,13 +89,25 @@ impl Lowering<'_, '_> {
     }
 
     /// A function that the code needs and the IR does not name.
-    pub fn library_function(&mut self, name: &str) -> Result<Operand> {
-        self.named(name.as_bytes()).map(|symbol| self.reach(symbol))
+    pub fn library_function(&mut self, name: &str) -> Result<Target> {
+        self.named(name.as_bytes())
+            .map(|symbol| self.target(symbol))
+    }
+
+    /// Where a call of the symbol goes.
+    pub fn target(&mut self, symbol: Symbol) -> Target {
+        match symbol {
+            Symbol::At(address) => Target::At(Operand::Number(address)),
+            Symbol::Through(word) | Symbol::Stub { code: word, .. } => match i32::try_from(word) {
+                Ok(near) => Target::Through(near),
+                Err(_) => Target::At(self.reach(Symbol::Through(word))),
+            },
+        }
     }
 
     fn reach(&mut self, symbol: Symbol) -> Operand {
         match symbol {
-            Symbol::At(address) => Operand::Number(address),
+            Symbol::At(address) | Symbol::Stub { address, .. } => Operand::Number(address),
             Symbol::Through(word) => {
                 let word = self.pointed_to(Operand::Number(word));
                 self.load(WORD, word)

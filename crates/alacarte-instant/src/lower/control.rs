@@ -6,7 +6,7 @@ use super::operations::unknown;
 use super::shapes::{Shape, WORD, fields};
 use super::state::{Form, Lowering, Operands};
 use crate::request::{Result, Symbol, Way, rare};
-use crate::steps::{Edge, Operand, Span, Step};
+use crate::steps::{Edge, Operand, Span, Step, Target};
 use crate::unwind::Handlers;
 
 impl Lowering<'_, '_> {
@@ -40,7 +40,7 @@ impl Lowering<'_, '_> {
                     self.load(WORD, cell)
                 }
                 Way::Lookup { function, data } => self.call_plainly(
-                    Operand::Number(function),
+                    Target::At(Operand::Number(function)),
                     &[(WORD, Operand::Number(data))],
                     &[WORD],
                 )?[0],

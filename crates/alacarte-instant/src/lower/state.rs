@@ -57,6 +57,9 @@ impl From<Operand> for Form {
 
 impl Lowering<'_, '_> {
     pub fn push(&mut self, step: Step) {
+        use Step::*;
+        self.body.uses_stack |= matches!(step, Call { .. });
+        self.body.moves_stack |= matches!(step, Allocate { .. } | RestoreStack(_));
         self.body.steps.push(step);
     }
 

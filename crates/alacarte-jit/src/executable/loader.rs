@@ -3,6 +3,7 @@
 //! An object is relocated where it lies, so the same bytes serve the processor and a debugger. Each
 //! name that it leaves open has been resolved by the system's linker already.
 
+use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Mutex, PoisonError};
 
 use alacarte_llvm::{self as library, InstantCode};
@@ -14,9 +15,10 @@ use object::{
 };
 use rustc_hash::FxHashMap;
 
+use super::Stub;
+use super::description::describe;
 use super::symbols::Symbol;
 use super::unwinding::Index;
-use super::wrapper::wrap;
 use crate::arena::{Arena, address_of};
 use crate::error::CompileError;
 
@@ -24,6 +26,8 @@ pub(crate) struct Loader {
     arena: &'static Arena,
     header: &'static Header,
     symbols: FxHashMap<Vec<u8>, Symbol>,
+    /// In the order of their addresses.
+    stubs: Vec<Stub>,
     /// Objects enter both in the order of their addresses.
     lists: Mutex<Lists>,
 }
@@ -46,12 +50,14 @@ impl Loader {
         arena: &'static Arena,
         header: &'static Header,
         symbols: FxHashMap<Vec<u8>, Symbol>,
+        stubs: Vec<Stub>,
         index: Index,
     ) -> Self {
         Self {
             arena,
             header,
             symbols,
+            stubs,
             lists: Mutex::new((index, None)),
         }
     }
@@ -74,11 +80,9 @@ impl Loader {
                 })?;
             for (offset, relocation) in section.relocations() {
                 let at = start + offset;
-                let bytes = relocator.relocate(
-                    base + at,
-                    &relocation,
-                    section.kind() == SectionKind::Text,
-                )?;
+                let code_before =
+                    (section.kind() == SectionKind::Text).then(|| &object[..at as usize]);
+                let bytes = relocator.relocate(base + at, &relocation, code_before)?;
                 copy[at as usize..][..bytes.len()].copy_from_slice(&bytes);
             }
             let mut header = *section.elf_section_header();
@@ -108,22 +112,45 @@ impl Loader {
 
     pub fn load_instant(&self, code: InstantCode, name: &str) -> Result<Placement, CompileError> {
         let mut lists = self.lists.lock().unwrap_or_else(PoisonError::into_inner);
-        let wrapped = wrap(self.arena, code, name)?;
-        self.enter(&mut lists, wrapped.object, wrapped.unwinding)?;
+        let (room, parts) = (
+            self.arena.code(code.size(), 16)?,
+            [code.text(), code.unwinding()],
+        );
+        room.copy_from_slice(&code.place(room.as_ptr() as usize)?);
+        let [text, unwinding] = parts.map(|part| &room[part]);
+        let object = self.arena.put_all(describe(name, text, unwinding)?)?;
+        self.enter(&mut lists, object, unwinding)?;
         Ok(Placement {
             name: name.into(),
-            address: address_of(wrapped.text) as u64,
-            size: wrapped.text.len() as u64,
+            address: text.as_ptr() as u64,
+            size: text.len() as u64,
         })
     }
 
     pub fn find(&self, name: &[u8]) -> Option<library::Symbol> {
         self.symbols.get(name).map(|&symbol| match symbol {
-            Symbol::Fixed { address, .. } => library::Symbol::At(address as usize),
+            Symbol::Fixed { address, .. } => match self.shortcut(address) {
+                Some(code) => library::Symbol::Stub {
+                    address: address as usize,
+                    code: code as usize,
+                },
+                None => library::Symbol::At(address as usize),
+            },
             Symbol::Loaded { slot, .. } | Symbol::LoadedThreadLocal { slot } => {
                 library::Symbol::Through(slot as usize)
             }
         })
+    }
+
+    /// The word through which the stub at `address` jumps. A call saves that jump by using the word
+    /// itself, unless a debugger may have a breakpoint at the stub.
+    fn shortcut(&self, address: u64) -> Option<u64> {
+        let found = self
+            .stubs
+            .binary_search_by_key(&address, |stub| stub.address)
+            .ok()?;
+        (!self.header.is_debugged.load(Relaxed))
+            .then(|| address_of(self.stubs[found].target) as u64)
     }
 
     /// Tells unwinders and debuggers of an object that is in its place.
@@ -184,7 +211,7 @@ impl<'a> Relocator<'a> {
         &self,
         place: u64,
         relocation: &Relocation,
-        is_code: bool,
+        code_before: Option<&[u8]>,
     ) -> Result<Vec<u8>, CompileError> {
         let symbol = self.target(relocation)?;
         let RelocationFlags::Elf { r_type } = relocation.flags() else {
@@ -197,6 +224,14 @@ impl<'a> Relocator<'a> {
             elf::R_X86_64_PC32 => (address()?, place, 4),
             elf::R_X86_64_PLT32 => (self.address(&symbol, true)?, place, 4),
             elf::R_X86_64_PC64 => (address()?, place, 8),
+            // These bytes are `call *` and `jmp *`. An address that is loaded to be kept must be the stub's.
+            elf::R_X86_64_GOTPCRELX
+                if let Some([.., 0xFF, 0x15 | 0x25]) = code_before
+                    && let Some(word) =
+                        address().ok().and_then(|stub| self.loader.shortcut(stub)) =>
+            {
+                (word, place, 4)
+            }
             elf::R_X86_64_GOTPCREL
             | elf::R_X86_64_GOTPCRELX
             | elf::R_X86_64_REX_GOTPCRELX
@@ -215,7 +250,7 @@ impl<'a> Relocator<'a> {
         };
         let target = target.wrapping_add_signed(relocation.addend());
         // In code, the addend includes the rest of the instruction, so a match would be by chance.
-        let pointer = self.pointers.get(&target).filter(|_| !is_code);
+        let pointer = self.pointers.get(&target).filter(|_| code_before.is_none());
         let value = pointer.unwrap_or(&target).wrapping_sub(origin);
         if size == 4 && i32::try_from(value as i64).is_err() {
             return Err(CompileError::OutOfReach(name(&symbol)));

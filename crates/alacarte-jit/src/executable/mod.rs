@@ -4,6 +4,7 @@
 //! Each function's symbol is a stub, so its address never changes however often its code does. The
 //! executable is not position-independent, so code in the arena serves every process that runs it.
 
+mod description;
 mod division;
 mod elf;
 mod link;
@@ -11,7 +12,6 @@ mod loader;
 mod stub;
 mod symbols;
 mod unwinding;
-mod wrapper;
 
 use std::fs;
 use std::os::unix::ffi::OsStrExt;
@@ -97,7 +97,7 @@ impl Linking {
             arena,
             header,
             entries,
-            loader: Loader::new(arena, header, symbols, index),
+            loader: Loader::new(arena, header, symbols, stubs.clone(), index),
             stubs,
         })
     }

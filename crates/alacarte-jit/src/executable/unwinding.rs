@@ -13,7 +13,7 @@ use crate::error::CompileError;
 /// The version, and the encodings that every linker uses: all fields have 32 bits, and the entries
 /// count from the start of the index.
 const FORMAT: [u8; 4] = [1, 0x1B, 0x03, 0x3B];
-/// No function takes less of the arena, together with its description and its symbol.
+/// No function takes less of the arena, together with its description.
 const SMALLEST_FUNCTION: usize = 64;
 
 pub(super) struct Index {

@@ -13,7 +13,9 @@ impl Supplier for Tiers {
         };
         match self.mode {
             Mode::Base => return base::compile_plain(self, compiler, id),
-            Mode::Optimized => return optimize::run(self, compiler, for_calls),
+            Mode::Optimized => {
+                return optimize::run(self, compiler, for_calls).map(|done| done.code);
+            }
             Mode::Tiered { .. } | Mode::Eager => {}
         }
         let record = &self.records[id];
@@ -22,21 +24,25 @@ impl Supplier for Tiers {
         if !(record.has_stuck_loop() || self.is_eager() && earlier.is_some()) {
             return Ok(base);
         }
-        optimize::run(self, compiler, for_calls).or_else(|cause| {
-            self.stay(id, &cause);
-            self.publish(id, base);
-            Ok(base)
-        })
+        optimize::run(self, compiler, for_calls)
+            .map(|done| done.code)
+            .or_else(|cause| {
+                self.stay(id, &cause);
+                self.publish(id, base);
+                Ok(base)
+            })
     }
 
     fn answer(&self, compiler: &mut Compiler, key: usize) -> Answer {
         match self.request(key) {
             Request::Note(guard) => Ok(down::note(self, guard)),
             Request::Resume(id, resumption) => base::resume(self, compiler, id, resumption),
-            Request::Optimize(job) => optimize::run(self, compiler, job).or_else(|cause| {
-                self.stay(job.function, &cause);
-                Ok(0)
-            }),
+            Request::Optimize(job) => optimize::run(self, compiler, job)
+                .map(|done| done.code)
+                .or_else(|cause| {
+                    self.stay(job.function, &cause);
+                    Ok(0)
+                }),
         }
     }
 }

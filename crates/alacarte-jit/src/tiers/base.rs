@@ -50,7 +50,7 @@ pub(super) fn compile(tiers: &Tiers, compiler: &mut Compiler, id: usize) -> Answ
         Graph::new(function),
         tiers.mode != Mode::Tiered { osr: false },
     );
-    let mut profile = Profile::new(tiers.arena, (function, size), &graph, has_osr)?;
+    let mut profile = Profile::new(tiers.arena, compiler, &graph, has_osr)?;
     let made = match tiers.install_instant(
         function,
         &name,

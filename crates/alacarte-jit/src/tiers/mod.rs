@@ -15,11 +15,14 @@ mod guards;
 mod optimize;
 mod policy;
 mod profile;
+mod pruning;
 mod retarget;
 mod scheduler;
+mod scopes;
 mod speculate;
 mod state;
 mod unit;
+mod watch;
 mod weights;
 
 pub use base::compile_plain;

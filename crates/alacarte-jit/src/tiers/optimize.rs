@@ -14,30 +14,40 @@ use super::unit::{self, Unit};
 use super::weights::set_branch_weights;
 use super::{base, speculate};
 use crate::host::{host_module, host_value};
-use crate::runtime::Answer;
 use crate::{CompileError, Compiler, address_of};
 
+pub(super) struct Done {
+    pub code: u64,
+    /// The ids of the callees that are part of it.
+    pub inlined: Vec<usize>,
+}
+
 /// Does the job, and publishes the result.
-pub(super) fn run(tiers: &Tiers, compiler: &mut Compiler, job: Job) -> Answer {
+pub(super) fn run(tiers: &Tiers, compiler: &mut Compiler, job: Job) -> Result<Done, CompileError> {
     compiler.read(job.function)?;
     let size = compiler.prepare(job.function);
     let spent = (tiers.allowance).fetch_update(Relaxed, Relaxed, |left| left.checked_sub(size));
     spent.map_err(|_| CompileError::Allowance)?;
-    let code = match compile(tiers, compiler, job, true) {
+    let done = match compile(tiers, compiler, job, true) {
         Err(CompileError::AddressInData(_)) => compile(tiers, compiler, job, false),
         outcome => outcome,
     }?;
     match tiers.open_loop(job) {
-        Some(open) => open.shared.continuation.store(code, Release),
+        Some(open) => open.shared.continuation.store(done.code, Release),
         None => {
             (tiers.records[job.function].is_optimized).store(true, Relaxed);
-            tiers.publish(job.function, code);
+            tiers.publish(job.function, done.code);
         }
     }
-    Ok(code)
+    Ok(done)
 }
 
-fn compile(tiers: &Tiers, compiler: &mut Compiler, job: Job, may_make_tables: bool) -> Answer {
+fn compile(
+    tiers: &Tiers,
+    compiler: &mut Compiler,
+    job: Job,
+    may_make_tables: bool,
+) -> Result<Done, CompileError> {
     let began = Instant::now();
     let open = match job.from_loop.zip(tiers.profile(job.function)) {
         Some((index, profile)) => {
@@ -53,6 +63,7 @@ fn compile(tiers: &Tiers, compiler: &mut Compiler, job: Job, may_make_tables: bo
         unit.root().copy.set_name(&name);
         unit.root().copy.set_linkage(Linkage::LLVMExternalLinkage);
     }
+    let inlined = unit.calls().count();
     let guards = optimize(tiers, &unit, (job, open), &name)?;
     let Unit { module, functions } = unit;
     let entry = module
@@ -62,11 +73,22 @@ fn compile(tiers: &Tiers, compiler: &mut Compiler, job: Job, may_make_tables: bo
     if let Some(open) = open {
         announce(tiers, job, entry, open.point())?;
     }
+    // A call through a slot can skip the stub.
+    let is_only_called = |each: &ir::Value| {
+        each.is_declaration() && !each.is_intrinsic() && !each.is_address_taken()
+    };
+    for callee in module
+        .functions()
+        .filter(is_only_called)
+        
+    {
+        callee.set_dso_local(false);
+        callee.add_attribute("nonlazybind");
+    }
     let address = tiers.install(compiler.thorough_generator()?, module, &[entry])?[0];
     let origin = open.map_or("for calls".to_owned(), |open| {
         format!("from the loop at point {}", open.point().number())
     });
-    let inlined = functions.len() - 1;
     let detail = format_args!("{origin}, with {inlined} inlined calls and {guards} guards");
     (tiers.trace).compiled(
         "optimize",
@@ -74,7 +96,10 @@ fn compile(tiers: &Tiers, compiler: &mut Compiler, job: Job, may_make_tables: bo
         began,
         detail,
     );
-    Ok(address)
+    Ok(Done {
+        code: address,
+        inlined: functions[1..].iter().map(|each| each.id).collect(),
+    })
 }
 
 fn apply_profile(tiers: &Tiers, unit: &Unit, may_make_tables: bool) {
@@ -110,10 +135,10 @@ fn optimize(
         proposal.condition = Some(true_once(tiers, unit)?);
     }
     let (root, own) = (unit.root().copy, unit.stub(tiers, job.function));
-    let inlined = unit.functions.iter();
-    let mut calls: Vec<_> = inlined
-        .filter_map(|each| Some((each.call?.instruction, unit.stub(tiers, each.id), each.copy)))
-        .collect();
+    let inlined = unit
+        .calls()
+        .map(|(call, callee)| (call, unit.stub(tiers, callee.id), callee.copy));
+    let mut calls: Vec<_> = inlined.collect();
     let recursions = own
         .users()
         .filter(|call| job.from_loop.is_none() && call.callee() == Some(own));

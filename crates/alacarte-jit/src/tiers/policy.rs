@@ -1,20 +1,30 @@
 //! Chooses what to optimize next, from the counters of base code.
 //!
 //! Work is measured in instructions that base code has run, and a job's cost by the size of its
-//! function. Optimizing one instruction takes about as long as running 100,000. The thresholds are
-//! far below that, because a processor is assumed to be spare.
+//! [scope](super::scopes). Optimizing one instruction takes about as long as running 100,000. The
+//! thresholds are below that, because the optimizer has a processor of its own. They are not far below,
+//! because two processors share caches and often a core.
 
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
 use super::profile::Profile;
+use super::scopes::Scopes;
 use super::state::{Job, Tiers};
+use super::watch::Watch;
 
 /// Even the smallest job costs about as much as this many instructions.
 const OVERHEAD: u64 = 60;
+/// In the order of jobs each counts as this much larger still. A small function is soon inlined into a
+/// larger one anyway, which would make its own job a waste.
+const HEAD_START: u64 = 600;
+/// Going up costs as much work as this, if what the continuation's own loops miss out on is included.
+const TRANSITION: u64 = 200;
 /// Work for each unit of cost: at which a function is hot,
-const HOT: u64 = 2_000;
-/// at which one of its first calls is worth leaving in mid-flight,
+const HOT: u64 = 20_000;
+/// at which `main` is worth leaving in mid-flight,
+const LONG_MAIN: u64 = 2_000;
+/// at which one of the first calls of another function is,
 const LONG_FIRST_CALL: u64 = 10_000;
 /// and at which any call is, although it may end before the continuation is ready.
 const LONG_CALL: u64 = 60_000;
@@ -22,29 +32,14 @@ const LONG_CALL: u64 = 60_000;
 /// all its time is spent in its callees.
 const LINGERING: Duration = Duration::from_millis(250);
 
+/// After this time, work counts half for what is to come.
+const HALF_LIFE: Duration = Duration::from_millis(50);
+
 pub(super) struct Policy {
     tiers: &'static Tiers,
     /// By id.
     watches: Vec<Watch>,
-}
-
-#[derive(Clone, Default)]
-struct Watch {
-    work: u64,
-    entries: u64,
-    /// The work when the function was last optimized, and when it was last entered in base code.
-    settled_work: u64,
-    work_at_entry: u64,
-    /// Since when no call has entered base code and no job has been done.
-    quiet_since: Option<Instant>,
-    /// A decaying sum of the work that has run lately.
-    recent_work: f64,
-    loop_counts: Vec<u64>,
-    /// Later calls should find optimized code too, although a continuation keeps it from being hot.
-    wants_entry: bool,
-    /// The loops that have been found to have no way up.
-    stuck: Vec<usize>,
-    has_failed: bool,
+    latest_look: Instant,
 }
 
 impl Policy {
@@ -52,106 +47,80 @@ impl Policy {
         Self {
             tiers,
             watches: vec![Watch::default(); tiers.functions.len()],
+            latest_look: Instant::now(),
         }
     }
 
     /// The job that saves the most time for what it costs.
     pub fn choose(&mut self) -> Option<Job> {
-        let now = Instant::now();
-        let mut best: Option<(f64, Job)> = None;
-        for (id, (function, watch)) in self
-            .tiers
-            .functions
-            .iter()
-            .zip(&mut self.watches)
-            .enumerate()
-        {
-            let Some(profile) = self.tiers.profile(id) else {
-                continue;
-            };
-            let hottest_loop = watch.update(profile, now);
-            let is_main = watch.entries == 1 && function.name == "main";
-            let needs_entry =
-                !self.tiers.records[id].is_optimized.load(Relaxed) && !watch.has_failed && !is_main;
-            let cost = profile.size as u64 + OVERHEAD;
-            let work = watch.work.saturating_sub(watch.settled_work) / cost;
-            let in_one_call = work.min(watch.work.saturating_sub(watch.work_at_entry) / cost);
-            let is_first_call = watch.entries <= 2 && needs_entry;
-            let long_call = if is_main {
-                HOT
-            } else if is_first_call {
-                LONG_FIRST_CALL
-            } else {
-                LONG_CALL
-            };
-            let lingers = watch
-                .quiet_since
-                .is_some_and(|since| now - since >= LINGERING);
-            let urgency = watch.recent_work / cost as f64;
-            let (benefit, from_loop) = match hottest_loop {
-                Some(_) if in_one_call >= long_call => (urgency, hottest_loop),
-                // A little longer will tell which of the two it needs.
-                Some(_) if is_first_call && !lingers => continue,
-                _ if needs_entry && work >= HOT => (urgency, None),
-                _ if needs_entry && watch.wants_entry => (0.0, None),
-                Some(_) if lingers => (-(cost as f64), hottest_loop),
-                _ => continue,
-            };
-            if best.is_none_or(|(known, _)| benefit > known) {
-                best = Some((
-                    benefit,
-                    Job {
-                        function: id,
-                        from_loop,
-                    },
-                ));
-            }
-        }
-        let (benefit, job) = best?;
+        let (now, mut scopes) = (Instant::now(), Scopes::new(self.tiers));
+        let elapsed = now - std::mem::replace(&mut self.latest_look, now);
+        let kept = 0.5_f64.powf(elapsed.div_duration_f64(HALF_LIFE));
+        let jobs = (0..self.watches.len()).filter_map(|id| self.propose(id, &mut scopes, (now, kept)));
+        let (benefit, job) = jobs.max_by(|first, second| first.0.total_cmp(&second.0))?;
         log::debug!("the next job is {job:?}, with a benefit of {benefit:.1}");
         Some(job)
     }
 
-    pub fn finished(&mut self, job: Job, succeeded: bool) {
+    /// The job that a function is due for, with its benefit.
+    fn propose(&mut self, id: usize, scopes: &mut Scopes, (now, kept): (Instant, f64)) -> Option<(f64, Job)> {
+        let (profile, watch) = (self.tiers.profile(id)?, &mut self.watches[id]);
+        let hottest_loop = watch.update(profile, now, kept);
+        let is_main = watch.entries == 1 && self.tiers.functions[id].name == "main";
+        let needs_entry = !self.tiers.records[id].is_optimized.load(Relaxed) && !watch.has_failed && !is_main;
+        if watch.recent_work < 1.0 || !needs_entry && hottest_loop.is_none() {
+            return None;
+        }
+        let scope = scopes.of(id)?;
+        let (cost, reach) = (scope.size + OVERHEAD, scope.work / scope.own_work);
+        let since = |earlier: u64| (watch.work.saturating_sub(earlier) as f64 * reach) as u64 / cost;
+        let work = since(watch.settled_work);
+        let in_one_call = work.min(since(watch.work_at_entry));
+        let transitions = (watch.entries_at_continuation).map_or(0, |then| watch.entries.saturating_sub(then));
+        let is_first_call = watch.entries <= 2 && needs_entry;
+        let long_call = match (is_main, is_first_call) {
+            (true, _) => LONG_MAIN,
+            (_, true) => LONG_FIRST_CALL,
+            _ => LONG_CALL,
+        };
+        let lingers = (watch.quiet_since).is_some_and(|since| now - since >= LINGERING);
+        let urgency = watch.recent_work * reach / (cost + HEAD_START) as f64;
+        let (benefit, from_loop) = match hottest_loop {
+            Some(_) if in_one_call >= long_call => (urgency, hottest_loop),
+            // A little longer will tell which of the two it needs.
+            Some(_) if is_first_call && !lingers => return None,
+            _ if needs_entry && work + transitions * TRANSITION / cost >= HOT => (urgency, None),
+            Some(_) if lingers => (-(cost as f64), hottest_loop),
+            _ => return None,
+        };
+        let job = Job { function: id, from_loop };
+        watch.has_settled(profile, now).then_some((benefit, job))
+    }
+
+    /// Time in which the program waits for base code is no sign that a frame lingers.
+    pub fn wait(&mut self) {
+        self.watches
+            .iter_mut()
+            .for_each(|watch| watch.quiet_since = None);
+    }
+
+    /// `inlined` has the callees that the new code has taken in, unless the job has failed.
+    pub fn finished(&mut self, job: Job, inlined: Option<&[usize]>) {
+        // How much work they have left is yet to be seen.
+        for &id in inlined.unwrap_or_default() {
+            let watch = &mut self.watches[id];
+            watch.work = self.tiers.profile(id).map_or(0, Profile::work);
+            (watch.settled_work, watch.recent_work) = (watch.work, 0.0);
+        }
         let watch = &mut self.watches[job.function];
         match job.from_loop {
-            _ if succeeded => {}
+            _ if inlined.is_some() => {}
             Some(index) => watch.stuck.push(index),
             None => watch.has_failed = true,
         }
         watch.settled_work = self.tiers.profile(job.function).map_or(0, Profile::work);
-        watch.quiet_since = None;
-        watch.wants_entry = job.from_loop.is_some();
+        (watch.quiet_since, watch.due_since) = (None, None);
+        watch.entries_at_continuation = job.from_loop.map(|_| watch.entries);
     }
 }
 
-impl Watch {
-    /// Reads the counters. Returns the loop without a continuation that has run most since last time.
-    fn update(&mut self, profile: &Profile, now: Instant) -> Option<usize> {
-        let (work, entries) = (profile.work(), profile.entries());
-        let fresh = work.saturating_sub(std::mem::replace(&mut self.work, work));
-        self.recent_work = self.recent_work * 0.875 + fresh as f64;
-        if std::mem::replace(&mut self.entries, entries) != entries {
-            // The first call has done all the work there is. A later one may have only just begun.
-            self.work_at_entry = if entries == 1 { 0 } else { work };
-            self.quiet_since = None;
-        }
-        self.quiet_since.get_or_insert(now);
-        if fresh == 0 {
-            return None;
-        }
-        self.loop_counts.resize(profile.loops.len(), 0);
-        let mut hottest = (0, None);
-        for (index, (open, seen)) in profile.loops.iter().zip(&mut self.loop_counts).enumerate() {
-            let count = profile.count(open.header);
-            let trips = count.saturating_sub(std::mem::replace(seen, count));
-            if trips > hottest.0
-                && open.shared.continuation.load(Relaxed) == 0
-                && !self.stuck.contains(&index)
-            {
-                hottest = (trips, Some(index));
-            }
-        }
-        hottest.1
-    }
-}

@@ -11,7 +11,7 @@ use alacarte_ir as ir;
 use alacarte_llvm::{Exit, InstantFrame};
 use alacarte_resident::tiers::LoopCell;
 
-use crate::{Arena, CompileError};
+use crate::{Arena, CompileError, Compiler};
 use alacarte_ir::Graph;
 
 pub(super) struct Profile {
@@ -30,6 +30,8 @@ pub(super) struct Profile {
     pub has_stuck_loop: bool,
     /// In the order of [`indirect_calls`].
     pub calls: &'static [IndirectCall],
+    /// The direct calls of the program's own functions: the block of each, and the id of its callee.
+    pub callees: Vec<(Block, usize)>,
 }
 
 /// An open OSR point at the start of a loop header.
@@ -50,11 +52,30 @@ pub(super) struct IndirectCall {
 impl Profile {
     pub fn new(
         arena: &Arena,
-        (function, size): (ir::Value, usize),
+        compiler: &Compiler,
         graph: &Graph,
         has_osr: bool,
     ) -> Result<Self, CompileError> {
-        let dominance = graph.dominance();
+        let (dominance, mut callees, mut indirect, mut size) =
+            (graph.dominance(), Vec::new(), 0, 0);
+        let mut weigh = |block: Block| {
+            let before = size;
+            for instruction in graph.block(block).instructions() {
+                size += 1;
+                match instruction.callee() {
+                    Some(callee) if !callee.is_function() => {
+                        indirect += usize::from(is_indirect(instruction))
+                    }
+                    callee => callees.extend(
+                        callee
+                            .and_then(|callee| compiler.id_of(callee))
+                            .map(|id| (block, id)),
+                    ),
+                }
+            }
+            (size - before) as u64
+        };
+        let weights: Vec<u64> = graph.blocks().map(&mut weigh).collect();
         let mut counted: Vec<(Block, u64)> = Vec::new();
         let mut sums = Vec::new();
         let mut owner = vec![0; graph.blocks().len()];
@@ -69,7 +90,7 @@ impl Profile {
                     counted.len() - 1
                 }
             };
-            counted[owner[block.as_u32() as usize]].1 += graph.body(block).count() as u64;
+            counted[owner[block.as_u32() as usize]].1 += weights[block.as_u32() as usize];
         }
         let open = |header| {
             Ok(OpenLoop {
@@ -87,7 +108,8 @@ impl Profile {
             has_stuck_loop: false,
             counted,
             sums,
-            calls: arena.put_all(indirect_calls(function).map(|_| IndirectCall::default()))?,
+            calls: arena.put_all((0..indirect).map(|_| IndirectCall::default()))?,
+            callees,
         })
     }
 
@@ -132,6 +154,13 @@ impl Profile {
             .iter()
             .map(|&(block, weight)| self.count(block) * weight)
             .sum()
+    }
+
+    /// How many of the counted blocks have run.
+    pub fn paths(&self) -> usize {
+        self.counted_blocks()
+            .filter(|&block| self.count(block) > 0)
+            .count()
     }
 
     /// How often each block has run, in layout order.

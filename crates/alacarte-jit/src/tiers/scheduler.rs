@@ -1,14 +1,17 @@
 //! The background thread, which optimizes.
 
+use std::sync::atomic::Ordering::Relaxed;
 use std::thread;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use super::optimize;
 use super::policy::Policy;
 use super::state::Tiers;
+use crate::runtime::has_processors_for;
 use crate::{COMPILER_STACK, CompileError};
 
 const SHORTEST_NAP: Duration = Duration::from_micros(500);
+const STARTING_NAP: Duration = Duration::from_millis(5);
 const LONGEST_NAP: Duration = Duration::from_millis(20);
 
 /// If no thread can be had, the program simply stays in base code.
@@ -24,7 +27,17 @@ pub(crate) fn start(tiers: &'static Tiers) {
 
 fn serve(tiers: &'static Tiers) -> Result<(), CompileError> {
     let (mut policy, mut compiler, mut nap) = (Policy::new(tiers), None, SHORTEST_NAP);
+    let mut latest = (Instant::now(), 0);
     loop {
+        // A program that is starting keeps two processors busy, and has yet to show what is hot.
+        let (since, before) =
+            std::mem::replace(&mut latest, (Instant::now(), tiers.waited.load(Relaxed)));
+        let is_starting = Duration::from_nanos(latest.1 - before) * 3 > since.elapsed();
+        if is_starting && !has_processors_for(1) {
+            policy.wait();
+            thread::sleep(STARTING_NAP);
+            continue;
+        }
         let Some(job) = policy.choose() else {
             thread::sleep(nap);
             nap = (nap + nap / 8).min(LONGEST_NAP);
@@ -41,6 +54,6 @@ fn serve(tiers: &'static Tiers) -> Result<(), CompileError> {
             tiers.stay(job.function, cause);
         }
         tiers.note_busy_threads(0);
-        policy.finished(job, outcome.is_ok());
+        policy.finished(job, outcome.ok().as_ref().map(|done| &done.inlined[..]));
     }
 }

@@ -6,22 +6,33 @@
 use std::collections::BinaryHeap;
 use std::sync::atomic::Ordering::Relaxed;
 
-use alacarte_ir::{self as ir, Linkage, Module};
-use rustc_hash::FxHashMap;
+use alacarte_cfg::Block;
+use alacarte_ir::{self as ir, Graph, Linkage, Module, Opcode};
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::profile::indirect_calls;
+use super::pruning::{may_guard, prune, remaining};
 use super::state::Tiers;
 use crate::compiler::Compiler;
 
 pub(super) struct Unit {
     pub module: Module,
-    /// The root first. Each other is inlined at one call.
+    /// The root first. Each other is inlined.
     pub functions: Vec<Copied>,
 }
 
 impl Unit {
     pub fn root(&self) -> &Copied {
         &self.functions[0]
+    }
+
+    /// Each call that is to be inlined, with its callee.
+    pub fn calls(&self) -> impl Iterator<Item = (ir::Value, &Copied)> {
+        self.functions.iter().flat_map(|callee| {
+            let first = callee.call.map(|call| call.instruction);
+            (first.into_iter().chain(callee.more_calls.iter().copied()))
+                .map(move |call| (call, callee))
+        })
     }
 
     /// The address by which the program knows one of the unit's functions.
@@ -46,7 +57,12 @@ pub(super) struct Copied {
     pub copy: ir::Value,
     /// How often each block of the function has run, if any has.
     pub counts: Option<Vec<u64>>,
+    pub may_guard: bool,
+    /// In ascending order: the blocks that are to become exits.
+    pub pruned: Vec<Block>,
     pub call: Option<Call>,
+    /// The further direct calls that it is inlined at.
+    pub more_calls: Vec<ir::Value>,
 }
 
 /// A call that a function is to be inlined at.
@@ -62,21 +78,25 @@ pub(super) struct Call {
 /// A callee up to this size is about as large as the call.
 const TINY: usize = 16;
 /// Without a profile, callees up to this size are inlined.
-const SMALL: usize = 60;
-const LARGEST: usize = 600;
+pub(super) const SMALL: usize = 60;
+pub(super) const LARGEST: usize = 600;
 /// About how many instructions inlining saves on each call.
-const SAVING: f64 = 16.0;
+pub(super) const SAVING: f64 = 16.0;
 /// Each instruction that is inlined must save this share of the root's time.
 const LEAST_GAIN: f64 = 1.0 / 20_000.0;
 /// The instructions of all callees together, beyond half the root's.
 const BUDGET: usize = 1000;
+/// Little is left of a tiny callee. This many of its instructions count as one, and up to a limit it is
+/// inlined even when the budget is spent.
+const TINY_DISCOUNT: usize = 4;
+const MOST_TINY: usize = 8000;
 /// Constants up to this many bytes come along, so that loads from them fold.
 const CONSTANT_LIMIT: u64 = 8 << 10;
 
 pub(super) fn extract(tiers: &Tiers, compiler: &mut Compiler, root: usize) -> Unit {
     compiler.infer_captures(root);
     let module = compiler.program.sibling();
-    let mut budget = BUDGET + compiler.prepare(root) / 2;
+    let budget = BUDGET + compiler.prepare(root) / 2;
     let profile = tiers.profile(root);
     let mut extractor = Extractor {
         tiers,
@@ -85,6 +105,9 @@ pub(super) fn extract(tiers: &Tiers, compiler: &mut Compiler, root: usize) -> Un
         functions: Vec::new(),
         candidates: Vec::new(),
         ranking: BinaryHeap::new(),
+        shared: FxHashMap::default(),
+        tiny_size: 0,
+        open_calls: 0,
         root_work: profile.map_or(0, |profile| profile.work()) as f64,
     };
     extractor.add(
@@ -92,6 +115,7 @@ pub(super) fn extract(tiers: &Tiers, compiler: &mut Compiler, root: usize) -> Un
         None,
         profile.map_or(0, |profile| profile.entries()) as f64,
     );
+    let mut spent = 0;
     while let Some((_, index)) = extractor.ranking.pop() {
         let Candidate {
             id,
@@ -99,8 +123,9 @@ pub(super) fn extract(tiers: &Tiers, compiler: &mut Compiler, root: usize) -> Un
             runs,
             size,
         } = extractor.candidates[index];
-        if let Some(left) = budget.checked_sub(size) {
-            budget = left;
+        if spent + size + extractor.tiny_size / TINY_DISCOUNT <= budget
+        {
+            spent += size;
             extractor.add(id, Some(call), runs);
         }
     }
@@ -118,6 +143,12 @@ struct Extractor<'a> {
     /// Candidates by their gain for each instruction. The bits of a positive float sort like it.
     ranking: BinaryHeap<(u64, usize)>,
     root_work: f64,
+    /// By id: the index of a tiny function's copy that any call can have, and its size with its callees.
+    shared: FxHashMap<usize, (usize, usize)>,
+    /// Of all tiny callees, once for each time that they are inlined.
+    tiny_size: usize,
+    /// How many calls have been met whose fate depends on the way to them.
+    open_calls: usize,
 }
 
 #[derive(Clone, Copy)]
@@ -126,7 +157,6 @@ struct Candidate {
     call: Call,
     /// About how often the call has run on behalf of the root.
     runs: f64,
-    /// What it takes from the budget.
     size: usize,
 }
 
@@ -147,17 +177,33 @@ impl Extractor<'_> {
             / count_of
                 .get(&copy.entry_block())
                 .map_or(1.0, |&entries| entries as f64);
-        let caller = self.functions.len();
+        let (caller, root) = (self.functions.len(), self.functions.first());
+        let may_guard = root.is_none_or(|root| root.may_guard) && may_guard(self.tiers, id, copy);
+        let (mut pruned, mut gone) = (Vec::new(), FxHashSet::default());
+        if let Some(counts) = counts
+            .as_ref()
+            .filter(|counts| may_guard && counts.contains(&0))
+        {
+            let graph = Graph::new(copy);
+            pruned = prune(self.tiers, &graph, counts, caller == 0);
+            let blocks = copy.blocks().zip(remaining(&graph, &pruned));
+            gone.extend(blocks.filter_map(|(block, remains)| (!remains).then_some(block)));
+        }
         self.functions.push(Copied {
             id,
             copy,
             counts,
+            may_guard,
+            pruned,
+            more_calls: Vec::new(),
             call,
         });
 
         let original = self.compiler.definitions[id];
         for (instruction, twin) in copy.instructions().zip(original.instructions()) {
-            if let Some(callee) = self.compiler.callee(twin) {
+            if let Some(callee) = self.compiler.callee(twin)
+                && !gone.contains(&instruction.block())
+            {
                 self.consider(
                     (twin, callee),
                     Call {
@@ -191,6 +237,20 @@ impl Extractor<'_> {
         }
     }
 
+    /// C++ has hundreds of calls to the same few accessors, and each copy costs as much as a function.
+    fn add_tiny(&mut self, id: usize, call: Call, runs: f64, size: usize) {
+        if let Some(&(index, whole)) = self.shared.get(&id) {
+            self.tiny_size += whole;
+            return self.functions[index].more_calls.push(call.instruction);
+        }
+        let (index, before, open_calls) = (self.functions.len(), self.tiny_size, self.open_calls);
+        self.tiny_size += size;
+        self.add(id, Some(call), runs);
+        if self.open_calls == open_calls {
+            self.shared.insert(id, (index, self.tiny_size - before));
+        }
+    }
+
     /// `twin` is the call in the program's own module.
     fn consider(&mut self, (twin, id): (ir::Value, usize), call: Call, runs: f64) {
         let callee = self.compiler.definitions[id];
@@ -204,10 +264,18 @@ impl Extractor<'_> {
                 .into_iter()
                 .any(|index| self.functions[index].id == id)
         {
+            self.open_calls += 1;
             return;
         }
         let profile = self.tiers.profile(id);
         let size = profile.map_or_else(|| self.compiler.prepare(id), |profile| profile.size);
+        if size <= TINY && call.indirect.is_none() {
+            if self.tiny_size < MOST_TINY && self.compiler.may_inline(twin, id) {
+                self.add_tiny(id, call, runs, size);
+            }
+            return;
+        }
+        self.open_calls += 1;
         let work_per_call = profile.map_or(0.0, |profile| {
             profile.work() as f64 / profile.entries().max(1) as f64
         });
@@ -222,7 +290,7 @@ impl Extractor<'_> {
                 id,
                 call,
                 runs,
-                size: if size <= TINY { size / 2 } else { size }.max(1),
+                size,
             });
         }
     }
@@ -238,7 +306,28 @@ fn import_constants(module: &Module, program: &Module) {
             && program.size_of(value.ty()) <= CONSTANT_LIMIT
         {
             variable.set_initializer(Some(module.import(value)));
-            variable.set_linkage(Linkage::LLVMAvailableExternallyLinkage);
+            // `-O2` ends by dropping what is available elsewhere, and a computed goto needs its table after that.
+            variable.set_linkage(match is_table_of_labels(variable, value) {
+                true => Linkage::LLVMPrivateLinkage,
+                false => Linkage::LLVMAvailableExternallyLinkage,
+            });
         }
     }
+}
+
+/// Whether it holds only numbers as pointers, and nothing could tell it from a copy.
+fn is_table_of_labels(variable: ir::Value, contents: ir::Value) -> bool {
+    let is_number = |each: ir::Value| {
+        each.ty().is_pointer()
+            && !each.is_global()
+            && each.operands().all(|part| part.as_integer().is_some())
+    };
+    let is_load = |user: ir::Value| user.is(Opcode::LLVMLoad);
+    let only_reads = |user: ir::Value| {
+        is_load(user) || user.is(Opcode::LLVMGetElementPtr) && user.users().all(is_load)
+    };
+    contents.ty().is_array()
+        && contents.operand_count() > 0
+        && contents.operands().all(is_number)
+        && variable.users().all(only_reads)
 }

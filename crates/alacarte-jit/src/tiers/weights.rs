@@ -3,14 +3,7 @@
 use alacarte_ir::{self as ir, Opcode};
 use rustc_hash::FxHashMap;
 
-/// A function with more blocks gets no branch weights: its first moments say little about the
-/// rest of the run, and a path that wrongly looks cold gets the spills.
-const MOST_WEIGHTED_BLOCKS: usize = 500;
-
 pub(super) fn set_branch_weights(function: ir::Value, counts: &[u64]) {
-    if counts.len() > MOST_WEIGHTED_BLOCKS {
-        return;
-    }
     let count_of: FxHashMap<ir::Block, u64> =
         function.blocks().zip(counts.iter().copied()).collect();
     for (block, &count) in function

@@ -73,6 +73,13 @@ pub enum Symbol {
     At(usize),
     /// At the address that the word at this address then holds.
     Through(usize),
+    /// A function whose code may be replaced, as by a higher tier.
+    Stub {
+        /// What the program takes for its address.
+        address: usize,
+        /// The word that holds the address of its code, to which direct calls go.
+        code: usize,
+    },
 }
 
 impl InstantCode {
@@ -89,15 +96,17 @@ impl InstantCode {
     ) -> Result<Self, Error> {
         let function = function.into();
         check_definition(function.0)?;
+        ir::into_ssa(function.0);
         // SAFETY: it has just been verified.
-        unsafe { Self::new_unchecked(function, probes, find) }
+        unsafe { Self::as_is(function, probes, find) }
     }
 
-    /// Like [`new`](Self::new), but does not run the verifier, which takes longer than the rest.
+    /// Like [`new`](Self::new), but runs neither the verifier nor `mem2reg`, which take as long as the
+    /// rest. Its exits can be described only if the function is its own base version already.
     ///
     /// # Safety
     /// `function` must pass LLVM's verifier.
-    pub unsafe fn new_unchecked<'a>(
+    pub unsafe fn as_is<'a>(
         function: impl Into<Value<'a>>,
         probes: &Probes,
         mut find: impl FnMut(&[u8]) -> Option<Symbol>,
@@ -105,7 +114,6 @@ impl InstantCode {
         let function = function.into().0;
         check_signature(function)?;
         check_target(function.module())?;
-        ir::into_ssa(function);
         // It would have to cross as the address of its type, and not as the frame has it.
         if !probes.0.exits.is_empty() && !Selectors::of(function).types.is_empty() {
             return Err(unsupported("both an exit and a `catch` of some type"));
@@ -114,6 +122,10 @@ impl InstantCode {
             find(name).map(|symbol| match symbol {
                 Symbol::At(address) => instant::Symbol::At(address as u64),
                 Symbol::Through(word) => instant::Symbol::Through(word as u64),
+                Symbol::Stub { address, code } => instant::Symbol::Stub {
+                    address: address as u64,
+                    code: code as u64,
+                },
             })
         };
         match instant::compile(function, &probes.0, &mut symbols) {

@@ -1,25 +1,18 @@
-//! Makes instant code an object file, which is how a debugger learns of its name and its frames.
+//! The object file from which a debugger learns the name and the frames of instant code.
+//!
+//! It lies apart and has no copy of the code, so that small functions can lie close together.
 
-use alacarte_llvm::InstantCode;
-use object::Endianness;
-use object::elf;
 use object::write::elf::{FileHeader, SectionHeader, Sym, Writer};
+use object::{Endianness, elf};
 
-use crate::arena::Arena;
 use crate::error::CompileError;
 
-/// An object file in the arena, with the parts of it that the code and its `.eh_frame` are.
-pub(super) struct Wrapped {
-    pub object: &'static [u8],
-    pub text: &'static [u8],
-    pub unwinding: &'static [u8],
-}
-
-pub(super) fn wrap(arena: &Arena, code: InstantCode, name: &str) -> Result<Wrapped, CompileError> {
-    let (mut bytes, parts) = (Vec::new(), [code.text(), code.unwinding()]);
+/// `text` and `unwinding` are where they will run.
+pub(super) fn describe(name: &str, text: &[u8], unwinding: &[u8]) -> Result<Vec<u8>, CompileError> {
+    let mut bytes = Vec::new();
     let mut writer = Writer::new(Endianness::Little, true, &mut bytes);
     writer.reserve_file_header();
-    let start = writer.reserve(code.size() as u64, 16);
+    let start = writer.reserve(unwinding.len() as u64, 8);
     writer.reserve_null_section_index();
     let sections = [&b".text"[..], b".eh_frame"].map(|name| {
         (
@@ -38,21 +31,19 @@ pub(super) fn wrap(arena: &Arena, code: InstantCode, name: &str) -> Result<Wrapp
     writer.reserve_shstrtab()?;
     writer.reserve_section_headers();
 
-    let room = arena.code(writer.reserved_len() as usize, 16)?;
-    let address = room.as_ptr() as u64 + start;
     writer.write_file_header(&FileHeader {
         e_type: elf::ET_REL,
         e_machine: elf::EM_X86_64,
         ..FileHeader::default()
     })?;
     writer.pad_until(start);
-    writer.write(&code.place(address as usize)?);
+    writer.write(unwinding);
     writer.write_null_symbol();
     writer.write_symbol(&Sym {
         section: Some(sections[0].1.0),
         st_name: writer.string_offset(Some(symbol)),
         st_info: elf::STB_GLOBAL | elf::STT_FUNC,
-        st_size: parts[0].len() as u64,
+        st_size: text.len() as u64,
         st_other: elf::SymbolOther(0),
         st_shndx: elf::SymbolSection(0),
         st_value: 0,
@@ -60,14 +51,17 @@ pub(super) fn wrap(arena: &Arena, code: InstantCode, name: &str) -> Result<Wrapp
     writer.write_strtab();
     writer.write_shstrtab();
     writer.write_null_section_header();
-    let flags = [elf::SHF_ALLOC | elf::SHF_EXECINSTR, elf::SHF_ALLOC];
-    for (((name, _), part), sh_flags) in sections.into_iter().zip(&parts).zip(flags) {
+    let kinds = [
+        (text, elf::SHT_NOBITS, elf::SHF_ALLOC | elf::SHF_EXECINSTR),
+        (unwinding, elf::SHT_PROGBITS, elf::SHF_ALLOC),
+    ];
+    for ((name, _), (part, sh_type, sh_flags)) in sections.into_iter().zip(kinds) {
         writer.write_section_header(&SectionHeader {
             sh_name: writer.section_name_offset(Some(name)),
-            sh_type: elf::SHT_PROGBITS,
+            sh_type,
             sh_flags,
-            sh_addr: address + part.start as u64,
-            sh_offset: start + part.start as u64,
+            sh_addr: part.as_ptr() as u64,
+            sh_offset: start,
             sh_size: part.len() as u64,
             sh_addralign: 8,
             ..SectionHeader::default()
@@ -76,12 +70,5 @@ pub(super) fn wrap(arena: &Arena, code: InstantCode, name: &str) -> Result<Wrapp
     writer.write_symtab_section_header(1);
     writer.write_strtab_section_header();
     writer.write_shstrtab_section_header();
-    room.copy_from_slice(&bytes);
-    let object: &'static [u8] = room;
-    let [text, unwinding] = parts.map(|part| &object[start as usize..][part]);
-    Ok(Wrapped {
-        object,
-        text,
-        unwinding,
-    })
+    Ok(bytes)
 }

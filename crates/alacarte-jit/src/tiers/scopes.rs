@@ -1,0 +1,78 @@
+//! Estimates what optimizing a function would gain and cost, together with the callees that it would inline.
+//!
+//! By its own counters, the hottest function of a C++ program is an accessor. Optimizing that gains
+//! next to nothing, while optimizing its caller does away with it.
+
+use std::sync::atomic::Ordering::Relaxed;
+
+use super::state::Tiers;
+use super::unit::{LARGEST, SAVING, SMALL};
+
+/// How many calls deep a scope goes.
+const DEEPEST: usize = 24;
+/// The share of its work in base code that inlining a callee still saves once that is optimized.
+const LEFT_TO_GAIN: f64 = 0.2;
+
+#[derive(Clone, Copy)]
+pub(super) struct Scope {
+    /// The instructions that it would speed up, for each call.
+    pub work: f64,
+    /// The function's own part of that.
+    pub own_work: f64,
+    pub size: u64,
+}
+
+pub(super) struct Scopes {
+    tiers: &'static Tiers,
+    /// By id. A function that is being estimated has none, since recursion is not inlined.
+    known: Vec<Option<Option<Scope>>>,
+}
+
+impl Scopes {
+    pub fn new(tiers: &'static Tiers) -> Self {
+        Self {
+            tiers,
+            known: vec![None; tiers.functions.len()],
+        }
+    }
+
+    /// `None` for a function that has not run.
+    pub fn of(&mut self, id: usize) -> Option<Scope> {
+        self.within(id, DEEPEST)
+    }
+
+    fn within(&mut self, id: usize, depth: usize) -> Option<Scope> {
+        if let Some(known) = self.known[id] {
+            return known;
+        }
+        self.known[id] = Some(None);
+        let profile = self.tiers.profile(id)?;
+        let (counts, entries) = (profile.block_counts(), profile.entries().max(1) as f64);
+        let own_work = (profile.work() as f64 / entries).max(1.0);
+        let mut scope = Scope {
+            work: own_work,
+            own_work,
+            size: profile.size as u64,
+        };
+        for &(block, callee) in profile.callees.iter().take_while(|_| depth > 0) {
+            let runs = counts[block.as_u32() as usize] as f64 / entries;
+            let size = self
+                .tiers
+                .profile(callee)
+                .map_or(usize::MAX, |own| own.size);
+            let is_likely = runs > 0.0 && size <= SMALL || runs >= 1.0 && size <= LARGEST;
+            if is_likely
+                && let Some(inner) = self
+                    .within(callee, depth - 1)
+                    .filter(|inner| inner.size <= LARGEST as u64)
+            {
+                let is_optimized = self.tiers.records[callee].is_optimized.load(Relaxed);
+                scope.work +=
+                    runs * (SAVING + inner.work * if is_optimized { LEFT_TO_GAIN } else { 1.0 });
+                scope.size += inner.size;
+            }
+        }
+        self.known[id] = Some(Some(scope));
+        Some(scope)
+    }
+}
