@@ -26,14 +26,20 @@ impl Dominance {
         }
         let mut parent = vec![UNREACHABLE; reverse_postorder.len()];
         parent[0] = 0;
+        // The predecessor that each block last heard from. Its parent so far is above that one, and may
+        // be far above, as for a label that every statement jumps to. So the climb starts from there.
+        let mut latest = vec![UNREACHABLE; parent.len()];
         let mut changed = true;
         while std::mem::take(&mut changed) {
+            latest.fill(UNREACHABLE);
             for (from, &block) in reverse_postorder.iter().enumerate() {
                 for successor in successors(block) {
                     let to = rank[successor.index()] as usize;
-                    let common = match parent[to] {
-                        UNREACHABLE => from as u32,
-                        known => common_ancestor(&parent, known, from as u32),
+                    let common = match (parent[to], std::mem::replace(&mut latest[to], from as u32))
+                    {
+                        (UNREACHABLE, _) => from as u32,
+                        (known, UNREACHABLE) => common_ancestor(&parent, known, from as u32),
+                        (known, other) => known.min(common_ancestor(&parent, other, from as u32)),
                     };
                     changed |= std::mem::replace(&mut parent[to], common) != common;
                 }
@@ -72,6 +78,12 @@ impl Dominance {
             blocks[self.subtree[block.index()].0 as usize] = block;
         }
         blocks
+    }
+
+    /// How many blocks `block` dominates, itself included.
+    pub(crate) fn weight(&self, block: Block) -> u32 {
+        let (start, end) = self.subtree[block.index()];
+        end.saturating_sub(start)
     }
 
     /// The index of a reachable block in the reverse postorder. Every cycle has an edge along

@@ -50,7 +50,7 @@ impl Planner<'_> {
         let source = self.source();
         let mut summary = Summary::default();
         let mut tally = Tally::new(self);
-        let blocks = source.dominance().preorder().into_iter();
+        let blocks = source.tour().into_iter();
         let instructions = blocks.flat_map(|block| source.instructions(block));
         for point in instructions.filter(|&value| source.kind(value) != Kind::Phi) {
             summary.points += 1;
