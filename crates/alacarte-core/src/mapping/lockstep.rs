@@ -26,6 +26,10 @@ pub(crate) struct Lockstep {
     bypassed: FxHashSet<Block>,
     /// By block of opt: the memory accesses that base may make on a detour after it.
     detour_accesses: FxHashMap<Block, Vec<Value>>,
+    /// The blocks of opt for which one of those writes.
+    writing_detours: FxHashSet<Block>,
+    /// For a block without a twin: its origin, or `None` if it has several.
+    sole_origins: BySide<FxHashMap<Block, Option<Block>>>,
 }
 
 /// One instruction of one version, or an anchor of both.
@@ -64,6 +68,8 @@ impl Lockstep {
             rewired: correspondence.rewired.iter().copied().collect(),
             bypassed: correspondence.bypassed.iter().copied().collect(),
             detour_accesses: FxHashMap::default(),
+            writing_detours: FxHashSet::default(),
+            sole_origins: BySide::default(),
         };
         for &(base_block, opt_block) in &correspondence.blocks {
             lockstep.twin_blocks[Side::Base][base_block] = Some(opt_block);
@@ -78,19 +84,25 @@ impl Lockstep {
         for &block in opt.dominance().reverse_postorder() {
             lockstep.line_up(BySide([base, opt]), block, &anchors);
         }
+        lockstep.sole_origins = BySide([
+            lockstep.find_sole_origins(Side::Base, base),
+            lockstep.find_sole_origins(Side::Opt, opt),
+        ]);
         for &block in &correspondence.bypassed {
             let accesses = base.body(block).filter(|&value| {
                 let effects = base.effects(value);
                 effects.reads || effects.writes
             });
             let accesses: Vec<Value> = accesses.collect();
-            for origin in lockstep.origins(Side::Base, base, block) {
+            if accesses.is_empty() {
+                continue;
+            }
+            let writes = accesses.iter().any(|&value| base.effects(value).writes);
+            for origin in lockstep.origins(base, block) {
                 if let Some(twin) = lockstep.twin_blocks[Side::Base][origin] {
-                    lockstep
-                        .detour_accesses
-                        .entry(twin)
-                        .or_default()
-                        .extend(&accesses);
+                    let known = lockstep.detour_accesses.entry(twin).or_default();
+                    known.extend(&accesses);
+                    lockstep.writing_detours.extend(writes.then_some(twin));
                 }
             }
         }
@@ -214,7 +226,7 @@ impl Lockstep {
                     && functions[Side::Base].successors(twin).len() > 1
                     && is_repeatable(functions[Side::Base], twin)
                     && point == function.terminator(block)
-                    && !self.has_writing_detour(functions[Side::Base], block)
+                    && !self.writing_detours.contains(&block)
                 {
                     landings.extend(self.landing_after_edge(functions, block, own));
                 }
@@ -249,18 +261,11 @@ impl Lockstep {
 
     /// Base has done nothing observable since its detour began, so opt resumes from there.
     fn landing_before_detour(&self, base: &Function, block: Block) -> Option<Landing> {
-        let [origin] = self.origins(Side::Base, base, block)[..] else {
-            return None;
-        };
+        let origin = self.sole_origin(Side::Base, block)?;
         let block = self.twin_blocks[Side::Base][origin]?;
         let position = self.ranges[block].end - 1;
-        (!self.has_writing_detour(base, block) && is_repeatable(base, origin))
+        (!self.writing_detours.contains(&block) && is_repeatable(base, origin))
             .then(|| self.landing_at(Side::Base, position))
-    }
-
-    fn has_writing_detour(&self, base: &Function, block: Block) -> bool {
-        let mut accesses = self.detour_accesses(block).iter();
-        accesses.any(|&value| base.effects(value).writes)
     }
 
     /// A block that only opt has lies on an edge of base. Base resumes at the end of that edge, or
@@ -271,9 +276,9 @@ impl Lockstep {
         block: Block,
         position: u32,
     ) -> Landings {
-        let (base, opt) = (functions[Side::Base], functions[Side::Opt]);
+        let base = functions[Side::Base];
         let mut landings = Landings::from_iter(self.landing_after_edge(functions, block, position));
-        if let [origin] = self.origins(Side::Opt, opt, block)[..]
+        if let Some(origin) = self.sole_origin(Side::Opt, block)
             && let Some(twin) = self.twin_blocks[Side::Opt][origin]
             && is_repeatable(base, twin)
         {
@@ -311,20 +316,51 @@ impl Lockstep {
         None
     }
 
-    /// The blocks that are in step and from which `block` is reached through none that is.
-    fn origins(&self, side: Side, function: &Function, block: Block) -> SmallVec<[Block; 2]> {
+    /// The *origins* of a block are those that are in step and from which it is reached through none
+    /// that is.
+    fn sole_origin(&self, side: Side, block: Block) -> Option<Block> {
+        *self.sole_origins[side].get(&block)?
+    }
+
+    fn find_sole_origins(
+        &self,
+        side: Side,
+        function: &Function,
+    ) -> FxHashMap<Block, Option<Block>> {
+        let is_in_step = |block: Block| self.twin_blocks[side][block].is_some();
+        let mut origins = FxHashMap::default();
+        let mut work = Vec::new();
+        for start in function.blocks().filter(|&block| is_in_step(block)) {
+            work.extend((function.dominance().is_reachable(start)).then_some((start, Some(start))));
+            while let Some((block, origin)) = work.pop() {
+                for &next in function.successors(block) {
+                    if is_in_step(next) || side == Side::Base && self.never_runs(next) {
+                        continue;
+                    }
+                    let known = origins.get(&next).copied();
+                    let merged = origin.filter(|_| known.is_none_or(|known| known == origin));
+                    if origins.insert(next, merged) != Some(merged) {
+                        work.push((next, merged));
+                    }
+                }
+            }
+        }
+        origins
+    }
+
+    /// Of a block of base.
+    fn origins(&self, base: &Function, block: Block) -> SmallVec<[Block; 2]> {
+        if let Some(origin) = self.sole_origin(Side::Base, block) {
+            return smallvec![origin];
+        }
         let mut origins = SmallVec::new();
         let mut seen = FxHashSet::default();
         let mut work: SmallVec<[Block; 4]> = smallvec![block];
         while let Some(block) = work.pop() {
-            for &predecessor in function
-                .predecessors(block)
-                .iter()
-                .filter(|&&p| seen.insert(p))
-            {
-                if self.twin_blocks[side][predecessor].is_some() {
+            for &predecessor in base.predecessors(block).iter().filter(|&&p| seen.insert(p)) {
+                if self.twin_blocks[Side::Base][predecessor].is_some() {
                     origins.push(predecessor);
-                } else if side == Side::Opt || !self.never_runs(predecessor) {
+                } else if !self.never_runs(predecessor) {
                     work.push(predecessor);
                 }
             }

@@ -6,7 +6,7 @@
 
 use alacarte_core::Node;
 use alacarte_ir::{Class, Row};
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::diff::Diff;
 use super::picture::Picture;
@@ -46,35 +46,61 @@ pub(super) fn record(diff: &Diff<'_>, record: &mut Record) {
 
 /// The blocks between the dead branch of `origin` and the block where its paths join. ADCE has left
 /// each of them empty, and the jump that replaces the branch leads through some of them.
+///
+/// Those jumps may go on far beyond the join, and so may a search that overlooks it. So both have a
+/// limit, which doubles until it is enough.
 fn detour(diff: &Diff<'_>, origin: Node) -> FxHashSet<Node> {
-    let mut passed = FxHashSet::default();
-    let mut join = origin;
-    while let Some(jump) = terminator(diff.after, join).filter(|row| row.is_jump())
-        && passed.insert(join)
-    {
-        join = diff.watcher.node(diff.after.snapshot.operands(jump)[0]);
-        if let Some(blocks) = empty_blocks_before(diff, origin, join) {
-            return blocks;
+    let mut limit = 4;
+    loop {
+        let mut passed = FxHashSet::default();
+        let jumps = std::iter::successors(Some(origin), |&block| {
+            let jump = terminator(diff.after, block).filter(|row| row.is_jump())?;
+            (passed.insert(block)).then(|| diff.watcher.node(diff.after.snapshot.operands(jump)[0]))
+        });
+        let path: Vec<Node> = jumps.take(limit).collect();
+        let is_whole = path.len() < limit;
+        let most = if is_whole { usize::MAX } else { limit };
+        match empty_blocks_before_join(diff, &path, most) {
+            Some(blocks) => return blocks,
+            // The branch was unreachable, and so is all that only it leads to.
+            None if is_whole => return FxHashSet::default(),
+            None => limit *= 2,
         }
     }
-    // The branch was unreachable, and so is all that only it leads to.
-    FxHashSet::default()
 }
 
-fn empty_blocks_before(diff: &Diff<'_>, origin: Node, join: Node) -> Option<FxHashSet<Node>> {
+/// The join is the first block of `path` that no old way from the path's start gets past.
+fn empty_blocks_before_join(
+    diff: &Diff<'_>,
+    path: &[Node],
+    most: usize,
+) -> Option<FxHashSet<Node>> {
+    let is_empty = |block: Node| {
+        let first = diff.after.rows[block].and_then(|index| diff.after.rest_of_block(index).next());
+        first.is_none_or(|(_, row)| row.is_jump())
+    };
+    // A path that ends in a cycle has one block twice, and its first place counts.
+    let places: FxHashMap<Node, usize> = path.iter().copied().zip(0..path.len()).rev().collect();
     let mut blocks = FxHashSet::default();
-    let mut work = vec![origin];
-    while let Some(block) = work.pop() {
-        for next in old_successors(diff, block).filter(|&next| next != join && blocks.insert(next))
-        {
-            let first =
-                diff.after.rows[next].and_then(|index| diff.after.rest_of_block(index).next());
-            if next == origin || first.is_some_and(|(_, row)| !row.is_jump()) {
+    let (mut passed, mut join) = (0, 1);
+    while passed < join {
+        let mut work = vec![*path.get(passed)?];
+        while let Some(block) = work.pop() {
+            if block != path[0] && (!is_empty(block) || blocks.len() > most) {
                 return None;
             }
-            work.push(next);
+            for next in old_successors(diff, block) {
+                match places.get(&next) {
+                    Some(0) => return None,
+                    Some(&place) => join = join.max(place),
+                    None => work.extend(blocks.insert(next).then_some(next)),
+                }
+            }
         }
+        passed += 1;
     }
+    path.get(join)?;
+    blocks.extend(&path[1..join]);
     Some(blocks)
 }
 
