@@ -4,6 +4,7 @@
 //! [`Exactness`].
 
 use cranelift_entity::SecondaryMap;
+use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use crate::history::{Correspondence, Origin};
@@ -15,7 +16,12 @@ pub(crate) struct Equalities {
     /// For each value, its stand-ins in the other version, twins first.
     stand_ins: BySide<SecondaryMap<Value, SmallVec<[StandIn; 2]>>>,
     constant_phis: BySide<SecondaryMap<Value, Option<Value>>>,
+    /// By value of opt and member of its crowd: the member's index among the stand-ins.
+    places: FxHashMap<(Value, Value), usize>,
 }
+
+/// So many stand-ins for one value of opt are a *crowd*: too many to go through at each point.
+const CROWD: usize = 16;
 
 #[derive(Clone, Copy)]
 pub(crate) struct StandIn {
@@ -47,7 +53,16 @@ impl Equalities {
                 }
             }
         }
+        let mut places = FxHashMap::default();
+        for (value, crowd) in stand_ins[Side::Opt].iter() {
+            if crowd.len() >= CROWD && crowd[1..].iter().all(|s| base.is_instruction(s.value)) {
+                for (place, member) in crowd.iter().enumerate() {
+                    places.entry((value, member.value)).or_insert(place);
+                }
+            }
+        }
         Self {
+            places,
             stand_ins,
             constant_phis: BySide([constant_phis(base), constant_phis(opt)]),
         }
@@ -55,6 +70,27 @@ impl Equalities {
 
     pub fn stand_ins(&self, side: Side, value: Value) -> &[StandIn] {
         &self.stand_ins[side][value]
+    }
+
+    /// The stand-ins for a value of opt, if they are a crowd. All but the first are instructions.
+    pub fn crowd(&self, value: Value) -> Option<&[StandIn]> {
+        let crowd = self.stand_ins(Side::Opt, value);
+        (crowd.len() >= CROWD && self.place(value, crowd[0].value).is_some()).then_some(crowd)
+    }
+
+    /// The index of a value of base in the crowd of `value`.
+    pub fn place(&self, value: Value, member: Value) -> Option<usize> {
+        self.places.get(&(value, member)).copied()
+    }
+
+    /// The values of opt whose crowds have this value of base.
+    pub fn crowds_with(&self, member: Value) -> impl Iterator<Item = Value> {
+        let values = match self.places.is_empty() {
+            true => &[],
+            false => self.stand_ins(Side::Base, member),
+        };
+        let values = values.iter().map(|stand_in| stand_in.value);
+        values.filter(move |&value| self.place(value, member).is_some())
     }
 
     /// The one value that a constant φ merges. It is available wherever the φ is.

@@ -11,6 +11,10 @@ pub(super) enum Input {
     Source(Value),
     /// Whether this value of the target has a recipe.
     Target(Value),
+    /// Like `Source`, for all in the crowd that may stand in for this value of the target.
+    Crowd(Value),
+    /// Whether this point of the target dominates the landing point.
+    Passed(Value),
     /// What the target may have written before the landing point.
     Writes,
     /// Where the memories differ, and what holds their contents.
@@ -34,7 +38,7 @@ impl Dependencies {
     pub fn started(most_values: usize) -> Self {
         Self {
             reader: None,
-            heads: vec![END; 2 * most_values + 2],
+            heads: vec![END; 4 * most_values + 2],
             links: vec![(Value::new(0), END)],
             free: END,
         }
@@ -74,8 +78,10 @@ impl Input {
         match self {
             Self::Writes => 0,
             Self::Facts => 1,
-            Self::Source(value) => 2 * value.index() + 2,
-            Self::Target(value) => 2 * value.index() + 3,
+            Self::Source(value) => 4 * value.index() + 2,
+            Self::Target(value) => 4 * value.index() + 3,
+            Self::Crowd(value) => 4 * value.index() + 4,
+            Self::Passed(value) => 4 * value.index() + 5,
         }
     }
 }

@@ -162,6 +162,13 @@ impl Planner<'_> {
 
     /// A value or constant of the source that equals `value` here and now.
     pub(super) fn find_stand_in(&self, value: Value, may_keep: bool) -> Option<Value> {
+        if self.from == Side::Base
+            && self.strategy > Strategy::Live
+            && let Some(crowd) = self.pair.equalities.crowd(value)
+            && crowd.len() > self.source_live.values().len()
+        {
+            return self.find_in_crowd(value, may_keep);
+        }
         let stand_ins = self
             .pair
             .equalities
@@ -178,6 +185,29 @@ impl Planner<'_> {
                 .filter(|&candidate| self.is_at_hand(candidate, true))
         } else {
             candidates.find(|&candidate| self.is_at_hand(candidate, false))
+        }
+    }
+
+    /// Makes the same choice by going through the live values, which are fewer.
+    fn find_in_crowd(&self, value: Value, may_keep: bool) -> Option<Value> {
+        let equalities = &self.pair.equalities;
+        let crowd = equalities.stand_ins(Side::Opt, value);
+        if self.is_at_hand(crowd[0].value, false) {
+            return Some(crowd[0].value);
+        }
+        self.depend_on(Input::Crowd(value));
+        let live = self
+            .source_live
+            .values()
+            .iter()
+            .filter(|&&v| self.is_live(v));
+        let mut members = crowd.iter().map(|member| member.value);
+        match live.filter_map(|&v| equalities.place(value, v)).min() {
+            Some(place) => Some(crowd[place].value),
+            None if may_keep => {
+                members.find(|&v| self.source.is_available(v, self.plan.point.value))
+            }
+            None => None,
         }
     }
 

@@ -28,10 +28,15 @@ impl<'a> Planner<'a> {
 
     /// Whether nothing in the target may have written, since `access`, what it touches.
     fn is_intact(&mut self, access: Value) -> bool {
-        self.depend_on(Input::Writes);
-        let (pair, to) = (self.pair, self.from.other());
+        let (pair, to, landing) = (self.pair, self.from.other(), self.plan.frame.landing.value);
         let clobbers = self.clobbers.get_or_insert_with(|| Clobbers::new(pair, to));
-        clobbers.is_intact(access, self.plan.frame.landing.value)
+        let is_intact = clobbers.is_intact(access, landing);
+        // What is overwritten on a way here is overwritten on a way to all that this point dominates.
+        self.depend_on(match is_intact {
+            true => Input::Writes,
+            false => Input::Passed(landing),
+        });
+        is_intact
     }
 
     /// The stores that give the target the memory that it expects. They run after all other steps.

@@ -12,6 +12,7 @@ use smallvec::SmallVec;
 use super::Planner;
 use super::dependencies::{Dependencies, Input};
 use super::recipe::Recipe;
+use crate::mapping::Side;
 use crate::mapping::clobber::Epoch;
 use crate::mapping::lockstep::Landing;
 use crate::ssa::{Block, Function, Kind, Value};
@@ -38,6 +39,8 @@ pub(crate) struct Tally<'p, 'a> {
     point: Option<Value>,
     path: SmallVec<[Block; 3]>,
     epoch: Option<Epoch>,
+    /// The earlier landing points that dominate the latest, outermost first.
+    passed: Vec<Value>,
     facts: &'a [u32],
 }
 
@@ -96,12 +99,13 @@ impl<'p, 'a> Tally<'p, 'a> {
             point: None,
             path: SmallVec::new(),
             epoch: None,
+            passed: Vec::new(),
             facts: &[],
             planner,
         }
     }
 
-    /// What [`Planner::plan`] would give. It is quickest in a preorder of the dominator tree.
+    /// What [`Planner::plan`] would give. It is quickest in the order of a tour of the blocks.
     pub fn measure(&mut self, point: Value) -> Result<Size, Blocker> {
         let (point, mut first_blocker) = (self.planner.source.departure(point), None);
         for landing in self.planner.landings_in_new_frame(point)? {
@@ -222,6 +226,17 @@ impl<'p, 'a> Tally<'p, 'a> {
         if std::mem::replace(&mut self.epoch, epoch) != epoch {
             self.touch(Input::Writes);
         }
+        let target = self.planner.target;
+        let is_left = |&mut point: &mut Value| match [point, landing].map(|v| target.block(v)) {
+            [own, block] if own == block => point > landing,
+            [own, block] => !target.dominance().dominates(own, block),
+        };
+        while let Some(point) = self.passed.pop_if(is_left) {
+            self.touch(Input::Passed(point));
+        }
+        if self.passed.last() != Some(&landing) {
+            self.passed.push(landing);
+        }
     }
 
     /// Leaves in `changes` the values that have come to life.
@@ -245,6 +260,10 @@ impl<'p, 'a> Tally<'p, 'a> {
     }
 
     fn touch(&mut self, input: Input) {
+        let pair = self.planner.pair;
+        if let (Input::Source(value), Side::Base) = (input, self.planner.from) {
+            (pair.equalities.crowds_with(value)).for_each(|crowd| self.touch(Input::Crowd(crowd)));
+        }
         self.planner.dependencies.get_mut().drain(input, |reader| {
             if !std::mem::replace(&mut self.entries[reader.index()].is_stale, true) {
                 self.stale.push(reader);
