@@ -1,6 +1,5 @@
 // What LLVM's C API lacks for reading, watching and copying IR. Each function forwards to LLVM.
 
-#include "llvm/Analysis/AssumptionCache.h"
 #include "llvm/Analysis/CaptureTracking.h"
 #include "llvm/Analysis/Utils/Local.h"
 #include "llvm/Analysis/ValueTracking.h"
@@ -206,12 +205,7 @@ void alacarte_watch(Watcher *watcher, Value *value, uint32_t id) {
 
 void alacarte_watcher_free(Watcher *watcher) { delete watcher; }
 
-Function *alacarte_clone_function(Function *function) {
-  ValueToValueMapTy map;
-  return CloneFunction(function, map);
-}
-
-// Gives the declaration `copy`, in another module, the body of `function`, which has no debug
+// Gives the declaration `copy`, in any module, the body of `function`, which has no debug
 // information. CloneFunctionInto would spend most of its time on a handle for each value.
 void alacarte_copy_body(Function *function, Function *copy) {
   DenseMap<const Value *, Value *> locals(function->getInstructionCount() + function->size());
@@ -243,6 +237,9 @@ void alacarte_copy_body(Function *function, Function *copy) {
         operand = locals[operand];
       else if (isa<Constant>(operand) && !isa<ConstantData>(operand))
         operand = mapper.mapValue(*operand);
+      else if (auto *wrapper = dyn_cast<MetadataAsValue>(operand))
+        if (auto *local = dyn_cast<LocalAsMetadata>(wrapper->getMetadata()))
+          operand = MetadataAsValue::get(copy->getContext(), LocalAsMetadata::get(locals[local->getValue()]));
   };
   remap(*copy);
   for (Instruction &instruction : instructions(copy)) {
@@ -251,6 +248,17 @@ void alacarte_copy_body(Function *function, Function *copy) {
       for (unsigned index = 0; index < phi->getNumIncomingValues(); index++)
         phi->setIncomingBlock(index, cast<BasicBlock>(locals[phi->getIncomingBlock(index)]));
   }
+}
+
+Function *alacarte_clone_function(Function *function) {
+  if (function->getSubprogram() || !function->getParent()->debug_compile_units().empty()) {
+    ValueToValueMapTy map;
+    return CloneFunction(function, map);
+  }
+  Function *copy = Function::Create(function->getFunctionType(), function->getLinkage(),
+                                    function->getAddressSpace(), function->getName(), function->getParent());
+  alacarte_copy_body(function, copy);
+  return copy;
 }
 
 void alacarte_move_function(Function *function, Module *module) {
@@ -299,23 +307,6 @@ void alacarte_remove_unreachable_blocks(Function *function) {
 void alacarte_promote(AllocaInst **slots, size_t count) {
   DominatorTree dominators(*slots[0]->getFunction());
   PromoteMemToReg({slots, count}, dominators);
-}
-
-// What the pass `mem2reg` does, without the cost of a pass manager.
-void alacarte_promote_all(Function *function) {
-  std::optional<DominatorTree> dominators;
-  AssumptionCache assumptions(*function);
-  while (true) {
-    SmallVector<AllocaInst *> slots;
-    for (Instruction &instruction : function->getEntryBlock())
-      if (auto *slot = dyn_cast<AllocaInst>(&instruction); slot && isAllocaPromotable(slot))
-        slots.push_back(slot);
-    if (slots.empty())
-      return;
-    if (!dominators)
-      dominators.emplace(*function);
-    PromoteMemToReg(slots, *dominators, &assumptions);
-  }
 }
 
 void alacarte_fold_terminator(BasicBlock *block) { ConstantFoldTerminator(block); }
