@@ -11,6 +11,10 @@ use crate::passes::Passes;
 use crate::prepare::name_values;
 use crate::view::View;
 
+/// A function with more is large even if it has few blocks: `sink` compares each load of a block with
+/// each later store.
+const MANY_VALUES: usize = 5000;
+
 /// Runs observed passes. Setting one up costs more than optimizing a small function, so share it.
 #[derive(Clone)]
 pub struct Optimizer(pub Rc<Engine>);
@@ -53,9 +57,10 @@ impl Optimizer {
         function.set_linkage(Linkage::LLVMInternalLinkage);
         let mut observer = Observer::new(&base, function);
         let mut timing = Timing::default();
+        let is_large = function.is_large() || base.ssa.values().len() > MANY_VALUES;
         for pass in passes.steps() {
             let start = Instant::now();
-            let changed = engine.run(pass.name(), function);
+            let changed = pass.run(&engine, function, is_large);
             timing.passes += start.elapsed();
             observer.note(pass, changed);
         }

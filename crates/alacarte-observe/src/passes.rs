@@ -3,6 +3,8 @@
 use std::fmt;
 use std::str::FromStr;
 
+use alacarte_ir::{Engine, Value};
+
 /// A list of LLVM passes, in the names of `opt -passes`.
 ///
 /// The passes are `adce`, `instsimplify`, `early-cse`, `sccp`, `loop-simplify`, `lcssa`,
@@ -109,6 +111,17 @@ impl fmt::Display for Passes {
 }
 
 impl Pass {
+    /// Returns whether `function` may have changed. LLVM's `adce` and `sink` take quadratic time,
+    /// so a large function gets their results another way.
+    pub fn run(self, engine: &Engine, function: Value, is_large: bool) -> bool {
+        let shortcut = match self {
+            Self::Adce if is_large => engine.sweep(function),
+            Self::Sink if is_large => Some(engine.sink(function)),
+            _ => None,
+        };
+        shortcut.unwrap_or_else(|| engine.run(self.name(), function))
+    }
+
     pub fn name(self) -> &'static str {
         match self {
             Self::Adce => "adce",
