@@ -34,6 +34,14 @@ impl Snapshot {
         snapshot
     }
 
+    /// An empty one with room for a function of about this size, which saves measuring that first.
+    pub fn with_room(rows: usize, operands: usize) -> Self {
+        Self {
+            rows: Vec::with_capacity(rows * 5 / 4),
+            operands: Vec::with_capacity(operands * 5 / 4),
+        }
+    }
+
     pub fn retake(&mut self, function: Value) {
         let Self { rows, operands } = self;
         rows.clear();

@@ -41,10 +41,12 @@ pub(crate) struct Observation {
 impl<'a> Observer<'a> {
     /// `function` must be a fresh clone of `base`.
     pub fn new(base: &'a View, function: ir::Value) -> Self {
-        let mut current = Picture {
-            snapshot: Snapshot::of(function),
+        let size = base.ssa.values().len() + base.ssa.blocks().len();
+        let [mut current, spare] = [(); 2].map(|()| Picture {
+            snapshot: Snapshot::with_room(size, 2 * size),
             ..Picture::default()
-        };
+        });
+        current.snapshot.retake(function);
         let watcher = Watcher::with_capacity(current.snapshot.rows.len() * 9 / 8 + 8);
         // The first nodes are to be numbered like the values of base.
         let rows = || current.snapshot.rows.iter();
@@ -78,7 +80,7 @@ impl<'a> Observer<'a> {
             function,
             watcher,
             current,
-            spare: Picture::default(),
+            spare,
             record,
             blocks,
         }
