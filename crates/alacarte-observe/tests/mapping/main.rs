@@ -3,6 +3,7 @@
 mod corruption;
 mod files;
 mod in_place;
+mod large;
 mod loops;
 mod programs;
 mod subject;
