@@ -7,9 +7,9 @@
 // Ownership. You own your contexts and modules. alacarte uses a module or a value only during the
 // call that is given it, but for an AlacarteUnit, which works on its module until it is optimized.
 // What alacarte emits belongs to the module that it went to. You free each AlacarteVersions (before
-// its context), AlacartePlan, AlacarteExit, AlacarteOptimized and `char *` that you are given.
-// Running code may hold flags and open points, so they last until you free them or the
-// AlacarteRetired that has them. Versions, points and locals are plain numbers.
+// its context), AlacartePlan, AlacarteExit, AlacarteOptimized, AlacarteInstantBase and `char *` that
+// you are given. Running code may hold flags and open points, so they last until you free them or
+// the AlacarteRetired that has them. Versions, points and locals are plain numbers.
 //
 // Threads. An AlacarteVersions is part of its LLVM context: one thread at a time may use either.
 // Any thread may use a flag, an open point or an exit at any time.
@@ -37,6 +37,8 @@ typedef enum AlacarteStatus {
   ALACARTE_STATUS_LLVM,
   // alacarte has a bug. Do nothing more with the AlacarteVersions than free it.
   ALACARTE_STATUS_INTERNAL,
+  // alacarte_instant_new() leaves this function to LLVM.
+  ALACARTE_STATUS_UNSUPPORTED,
 } AlacarteStatus;
 
 // Why a place is a safepoint.
@@ -113,12 +115,28 @@ typedef enum AlacarteSlotsKind {
   ALACARTE_SLOTS_KIND_COPIED_BY_SOURCE,
 } AlacarteSlotsKind;
 
+// The kinds of AlacarteProbe.
+typedef enum AlacarteProbeKind {
+  // Adds one to the 64 bits at `data` whenever the block `place` begins.
+  ALACARTE_PROBE_KIND_COUNT,
+  // Keeps two words of 64 bits at `data`: the latest target of the call `place`, and how often
+  // that has changed.
+  ALACARTE_PROBE_KIND_WATCH,
+  // An exit at the start of the block `place`, as for ALACARTE_DESTINATION_KIND_CELL.
+  ALACARTE_PROBE_KIND_EXIT_BY_CELL,
+  // The same, as for ALACARTE_DESTINATION_KIND_LOOKUP.
+  ALACARTE_PROBE_KIND_EXIT_BY_LOOKUP,
+} AlacarteProbeKind;
+
 // A way out of a version, which hands over the values of a landing point. Any thread may use it,
 // and it outlives its AlacarteVersions.
 typedef struct AlacarteExit AlacarteExit;
 
 // A switch that any thread may flip, and that OSR points poll.
 typedef struct AlacarteFlag AlacarteFlag;
+
+// The machine code of a function's base version, which this process can call. Any thread may use it.
+typedef struct AlacarteInstantBase AlacarteInstantBase;
 
 // An OSR point whose target is built when it first fires.
 typedef struct AlacarteOpenPoint AlacarteOpenPoint;
@@ -211,6 +229,25 @@ typedef struct AlacarteAssumption {
   uint32_t edge;
   LLVMValueRef value;
 } AlacarteAssumption;
+
+// Is told of a block, as a value.
+typedef void (*AlacarteBlockVisitor)(void *data, LLVMValueRef block);
+
+// What instant code does besides its function's own work.
+typedef struct AlacarteProbe {
+  // An AlacarteProbeKind.
+  uint32_t kind;
+  // A block, from LLVMBasicBlockAsValue(), or a call.
+  LLVMValueRef place;
+  // Only for a lookup.
+  void *(*function)(void *data);
+  // It must last for as long as the code may run.
+  void *data;
+} AlacarteProbe;
+
+// Returns the address of a global, or null if it has none. For a thread-local, that is its offset
+// from the thread pointer.
+typedef void *(*AlacarteSymbolFinder)(void *data, const char *name);
 
 // One frame of base that a safepoint rebuilds. Its string lasts for the call that it is given to.
 typedef struct AlacarteFrame {
@@ -411,6 +448,36 @@ enum AlacarteStatus alacarte_flag_lower(const struct AlacarteFlag *flag);
 
 // Frees a flag of alacarte_flag_new(), or does nothing for null. No code that polls it may run again.
 void alacarte_flag_free(const struct AlacarteFlag *flag);
+
+// Tells `visit` of each block at which a loop of `function` begins.
+enum AlacarteStatus alacarte_loop_headers(LLVMValueRef function,
+                                          AlacarteBlockVisitor visit,
+                                          void *data);
+
+// Compiles `function` without LLVM's code generator, after running mem2reg on it. `find` is asked for
+// each global that it uses, and for functions such as memcpy. ALACARTE_STATUS_UNSUPPORTED means that it
+// uses something rare, and needs LLVM.
+enum AlacarteStatus alacarte_instant_new(LLVMValueRef function,
+                                         const struct AlacarteProbe *probes,
+                                         size_t probe_count,
+                                         AlacarteSymbolFinder find,
+                                         void *data,
+                                         struct AlacarteInstantBase **base);
+
+// Gets the address at which the function is called.
+enum AlacarteStatus alacarte_instant_address(const struct AlacarteInstantBase *base,
+                                             size_t *address);
+
+// Frees the code, in which no frame may be, or does nothing for null.
+void alacarte_instant_free(struct AlacarteInstantBase *base);
+
+// Like alacarte_exit(), for the exit that instant code has at `point`, the start of a block of base.
+// The versions must have been made from the same IR.
+enum AlacarteStatus alacarte_exit_from(const struct AlacarteVersions *versions,
+                                       const struct AlacarteInstantBase *base,
+                                       struct AlacartePoint point,
+                                       uint32_t slots,
+                                       struct AlacarteExit **exit);
 
 // Tells `visit` of each frame of each safepoint, in order.
 enum AlacarteStatus alacarte_safepoints(const struct AlacarteOptimized *optimized,

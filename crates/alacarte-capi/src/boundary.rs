@@ -22,6 +22,8 @@ pub enum Status {
     Llvm,
     /// alacarte has a bug. Do nothing more with the AlacarteVersions than free it.
     Internal,
+    /// alacarte_instant_new() leaves this function to LLVM.
+    Unsupported,
 }
 
 thread_local! {
@@ -49,6 +51,7 @@ pub fn attempt(body: impl FnOnce() -> Result<(), Error>) -> Status {
     let (status, message) = match catch_unwind(AssertUnwindSafe(body)) {
         Ok(Ok(())) => return Status::Ok,
         Ok(Err(error @ Error::Infeasible { .. })) => (Status::Infeasible, error.to_string()),
+        Ok(Err(error @ Error::Unsupported { .. })) => (Status::Unsupported, error.to_string()),
         Ok(Err(Error::Misuse(message))) => (Status::Misuse, message),
         Ok(Err(error)) => (Status::Llvm, error.to_string()),
         Err(_) => (Status::Internal, "alacarte has panicked".to_owned()),

@@ -74,7 +74,7 @@ impl Destination {
     }
 }
 
-fn slots(kind: u32) -> Result<Slots, Error> {
+pub(crate) fn slots(kind: u32) -> Result<Slots, Error> {
     use SlotsKind::*;
     Ok(
         match decode(kind, &[Shared, CopiedByTarget, CopiedBySource])? {
@@ -85,7 +85,7 @@ fn slots(kind: u32) -> Result<Slots, Error> {
     )
 }
 
-fn give(exit: alacarte_llvm::Exit) -> *mut Exit {
+pub(crate) fn give(exit: alacarte_llvm::Exit) -> *mut Exit {
     Box::into_raw(Box::new(Exit(exit)))
 }
 

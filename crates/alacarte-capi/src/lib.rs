@@ -11,6 +11,7 @@ mod boundary;
 mod code;
 mod exits;
 mod flags;
+mod instant;
 mod optimized;
 mod plans;
 mod points;

@@ -78,3 +78,8 @@ fn a_runtime_goes_up_lazily_and_down_into_its_interpreter() {
 fn optimized_code_leaves_an_inlined_callee_when_its_assumption_is_taken_back() {
     assert_eq!(build_and_run("tests/unit.c"), "passed\n");
 }
+
+#[test]
+fn instant_code_counts_and_goes_up() {
+    assert_eq!(build_and_run("tests/instant.c"), "passed\n");
+}

@@ -52,8 +52,7 @@ char *alacarte_bitcode_producer(const char *start, size_t size) {
 }
 
 // Reports each body of the first module, in order. Returns false if the file makes no sense.
-bool alacarte_skim(const char *start, size_t size, void (*report)(void *, bool is_special),
-                   void *listener) {
+bool alacarte_skim(const char *start, size_t size, void (*report)(void *, bool is_special), void *listener) {
   BitstreamCursor cursor(StringRef(start, size));
   std::optional<BitstreamBlockInfo> abbreviations;
   if (!expectedToOptional(cursor.Read(32)))

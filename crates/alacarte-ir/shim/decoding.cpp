@@ -10,14 +10,10 @@ using namespace llvm;
 namespace {
 
 // Attributes that ask for more than an ordinary frame and C's calling convention.
-constexpr Attribute::AttrKind SPECIAL_KINDS[] = {Attribute::FnRetThunkExtern,
-                                                 Attribute::Naked,
-                                                 Attribute::PresplitCoroutine,
-                                                 Attribute::SafeStack,
-                                                 Attribute::ShadowCallStack,
-                                                 Attribute::SpeculativeLoadHardening,
-                                                 Attribute::StackAlignment,
-                                                 Attribute::StackProtectReq};
+constexpr Attribute::AttrKind SPECIAL_KINDS[] = {
+    Attribute::FnRetThunkExtern, Attribute::Naked,           Attribute::PresplitCoroutine,
+    Attribute::SafeStack,        Attribute::ShadowCallStack, Attribute::SpeculativeLoadHardening,
+    Attribute::StackAlignment,   Attribute::StackProtectReq};
 constexpr StringLiteral SPECIAL_PROPERTIES[] = {"fentry-call",
                                                 "function-instrument",
                                                 "instrument-function-entry-inlined",
@@ -51,9 +47,9 @@ void alacarte_convention(Value *owner, Module *module, int index, Convention *co
     convention->extends_sign |= set.hasAttribute(Attribute::SExt);
     convention->extends_zero |= set.hasAttribute(Attribute::ZExt);
     convention->is_result_address |= set.hasAttribute(Attribute::StructRet);
-    for (auto kind : {Attribute::InAlloca, Attribute::InReg, Attribute::Nest, Attribute::Preallocated,
-                      Attribute::StackAlignment, Attribute::SwiftAsync, Attribute::SwiftError,
-                      Attribute::SwiftSelf})
+    for (auto kind :
+         {Attribute::InAlloca, Attribute::InReg, Attribute::Nest, Attribute::Preallocated,
+          Attribute::StackAlignment, Attribute::SwiftAsync, Attribute::SwiftError, Attribute::SwiftSelf})
       convention->is_special |= set.hasAttribute(kind);
     if (Type *type = set.getByValType()) {
       const DataLayout &layout = module->getDataLayout();

@@ -24,7 +24,8 @@ void makeRoomForCopies(BasicBlock *dispatch, unsigned depth) {
     auto *branch = dyn_cast<BranchInst>(from->getTerminator());
     if (branch && branch->isConditional() && !dispatch->getUniquePredecessor()) {
       IRBuilder<> builder(SplitBlockPredecessors(dispatch, from, "")->getTerminator());
-      builder.CreateCall(InlineAsm::get(FunctionType::get(builder.getVoidTy(), false), "", "", true))->setDoesNotThrow();
+      builder.CreateCall(InlineAsm::get(FunctionType::get(builder.getVoidTy(), false), "", "", true))
+          ->setDoesNotThrow();
     } else if (branch && branch->isUnconditional() && depth > 0 && from->size() <= LONGEST_DISPATCH) {
       makeRoomForCopies(from, depth - 1);
     }
@@ -36,8 +37,11 @@ Value *loadInPredecessors(Value *label) {
   auto *load = dyn_cast<LoadInst>(label);
   auto *address = load && load->isSimple() ? dyn_cast<PHINode>(load->getPointerOperand()) : nullptr;
   if (!address || address->getParent() != load->getParent() ||
-      any_of(make_range(address->getIterator(), load->getIterator()), [](Instruction &each) { return each.mayHaveSideEffects(); }) ||
-      !all_of(address->blocks(), [](BasicBlock *from) { return isa<BranchInst>(from->getTerminator()) && from->getSingleSuccessor(); }))
+      any_of(make_range(address->getIterator(), load->getIterator()),
+             [](Instruction &each) { return each.mayHaveSideEffects(); }) ||
+      !all_of(address->blocks(), [](BasicBlock *from) {
+        return isa<BranchInst>(from->getTerminator()) && from->getSingleSuccessor();
+      }))
     return label;
   PHINode *merge = IRBuilder<>(address).CreatePHI(load->getType(), address->getNumIncomingValues());
   for (auto [pointer, from] : zip(address->incoming_values(), address->blocks())) {
@@ -103,7 +107,8 @@ struct Goto {
     }
     Value *number = builder.CreatePtrToInt(label, builder.getInt64Ty());
     if (end->getNumSuccessors() > 1 && end != choice)
-      number = builder.CreateBinaryIntrinsic(Intrinsic::umin, builder.CreateFreeze(number), builder.getInt64(lastNumber()));
+      number = builder.CreateBinaryIntrinsic(Intrinsic::umin, builder.CreateFreeze(number),
+                                             builder.getInt64(lastNumber()));
     return builder.CreateLoad(label->getType(), builder.CreateGEP(label->getType(), addresses, number));
   }
 
@@ -129,12 +134,15 @@ struct Goto {
   }
 
   void restore(Value *label) {
-    if (choice->getNumCases() == 0 || lastNumber() >= MOST_LABELS || !choice->getCondition()->getType()->isIntegerTy(64))
+    if (choice->getNumCases() == 0 || lastNumber() >= MOST_LABELS ||
+        !choice->getCondition()->getType()->isIntegerTy(64))
       return;
     label = loadInPredecessors(label);
     // The result of an `invoke` exists only after the end of its block.
     auto *merge = dyn_cast<PHINode>(label);
-    if (merge && (merge->getParent() != choice->getParent() || any_of(merge->incoming_values(), [](Value *each) { return isa<InvokeInst, CallBrInst>(each); })))
+    if (merge &&
+        (merge->getParent() != choice->getParent() ||
+         any_of(merge->incoming_values(), [](Value *each) { return isa<InvokeInst, CallBrInst>(each); })))
       merge = nullptr;
     Value *address = merge ? IRBuilder<>(merge).Insert(merge->clone()) : translate(label, choice);
     if (merge) {

@@ -1,5 +1,6 @@
 // What LLVM's C API lacks for reading, watching and copying IR. Each function forwards to LLVM.
 
+#include "llvm/Analysis/AssumptionCache.h"
 #include "llvm/Analysis/CaptureTracking.h"
 #include "llvm/Analysis/Utils/Local.h"
 #include "llvm/Analysis/ValueTracking.h"
@@ -307,6 +308,23 @@ void alacarte_remove_unreachable_blocks(Function *function) {
 void alacarte_promote(AllocaInst **slots, size_t count) {
   DominatorTree dominators(*slots[0]->getFunction());
   PromoteMemToReg({slots, count}, dominators);
+}
+
+// What the pass `mem2reg` does, without the cost of a pass manager.
+void alacarte_promote_all(Function *function) {
+  std::optional<DominatorTree> dominators;
+  AssumptionCache assumptions(*function);
+  while (true) {
+    SmallVector<AllocaInst *> slots;
+    for (Instruction &instruction : function->getEntryBlock())
+      if (auto *slot = dyn_cast<AllocaInst>(&instruction); slot && isAllocaPromotable(slot))
+        slots.push_back(slot);
+    if (slots.empty())
+      return;
+    if (!dominators)
+      dominators.emplace(*function);
+    PromoteMemToReg(slots, *dominators, &assumptions);
+  }
 }
 
 void alacarte_fold_terminator(BasicBlock *block) { ConstantFoldTerminator(block); }

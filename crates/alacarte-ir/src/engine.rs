@@ -30,7 +30,6 @@ unsafe extern "C" {
         count: usize,
     );
     fn alacarte_engine_sink(engine: *mut c_void, function: Value) -> bool;
-    fn alacarte_engine_sweep(engine: *mut c_void, function: Value) -> isize;
 }
 
 impl Engine {
@@ -66,13 +65,6 @@ impl Engine {
     /// time. The order within a block may differ. Returns whether anything moved.
     pub fn sink(&self, function: Value) -> bool {
         ffi!(alacarte_engine_sink(self.raw, function))
-    }
-
-    /// Deletes what the pass `adce` would, in linear time, and returns whether that was anything.
-    /// Does nothing and returns `None` if a branch may be dead, or if there is debug information.
-    pub fn sweep(&self, function: Value) -> Option<bool> {
-        let deleted = ffi!(alacarte_engine_sweep(self.raw, function));
-        (deleted >= 0).then_some(deleted > 0)
     }
 
     /// Runs `pipeline` on a copy without markers of the function in which `headers` begin loops.

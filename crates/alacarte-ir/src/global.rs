@@ -208,12 +208,7 @@ impl Value {
 
     /// Runs `mem2reg` on a function.
     pub fn promote_all(self) {
-        ffi!(shim::alacarte_promote_all(self.0, self.is_large()));
-    }
-
-    /// Whether a function has so many blocks that the quadratic parts of LLVM's passes begin to show.
-    pub fn is_large(self) -> bool {
-        self.blocks().nth(1000).is_some()
+        ffi!(shim::alacarte_promote_all(self.0));
     }
 
     /// Whether a function passes LLVM's verifier.

@@ -85,7 +85,7 @@ unsafe extern "C" {
     );
     pub(crate) fn alacarte_remove_unreachable_blocks(function: LLVMValueRef);
     pub(crate) fn alacarte_promote(slots: *const Value, count: usize);
-    pub(crate) fn alacarte_promote_all(function: LLVMValueRef, is_large: bool);
+    pub(crate) fn alacarte_promote_all(function: LLVMValueRef);
     pub(crate) fn alacarte_fold_terminator(block: LLVMBasicBlockRef);
     pub(crate) fn alacarte_is_non_integral(module: LLVMModuleRef, space: u32) -> bool;
     pub(crate) fn alacarte_emit_offset(address: LLVMValueRef) -> LLVMValueRef;

@@ -11,8 +11,7 @@ use crate::passes::Passes;
 use crate::prepare::name_values;
 use crate::view::View;
 
-/// A function with more is large even if it has few blocks: `sink` compares each load of a block with
-/// each later store.
+/// In a function with more, the quadratic time of `sink` begins to show.
 const MANY_VALUES: usize = 5000;
 
 /// Runs observed passes. Setting one up costs more than optimizing a small function, so share it.
@@ -57,7 +56,7 @@ impl Optimizer {
         function.set_linkage(Linkage::LLVMInternalLinkage);
         let mut observer = Observer::new(&base, function);
         let mut timing = Timing::default();
-        let is_large = function.is_large() || base.ssa.values().len() > MANY_VALUES;
+        let is_large = base.ssa.values().len() > MANY_VALUES;
         for pass in passes.steps() {
             let start = Instant::now();
             let changed = pass.run(&engine, function, is_large);

@@ -111,15 +111,13 @@ impl fmt::Display for Passes {
 }
 
 impl Pass {
-    /// Returns whether `function` may have changed. LLVM's `adce` and `sink` take quadratic time,
-    /// so a large function gets their results another way.
+    /// Returns whether `function` may have changed. LLVM's `sink` takes quadratic time, so a large
+    /// function gets its result another way.
     pub fn run(self, engine: &Engine, function: Value, is_large: bool) -> bool {
-        let shortcut = match self {
-            Self::Adce if is_large => engine.sweep(function),
-            Self::Sink if is_large => Some(engine.sink(function)),
-            _ => None,
-        };
-        shortcut.unwrap_or_else(|| engine.run(self.name(), function))
+        match self {
+            Self::Sink if is_large => engine.sink(function),
+            _ => engine.run(self.name(), function),
+        }
     }
 
     pub fn name(self) -> &'static str {

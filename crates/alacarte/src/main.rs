@@ -15,6 +15,7 @@ use clap::{CommandFactory, Parser};
 use commands::Cli;
 
 fn main() -> ExitCode {
+    keep_freed_memory();
     alacarte_load::exit_on_crash();
     start_log();
     let words = input::respell(&Cli::command(), std::env::args_os());
@@ -25,6 +26,17 @@ fn main() -> ExitCode {
             output::report(&error);
             ExitCode::from(output::BAD_INPUT)
         }
+    }
+}
+
+/// Each of LLVM's passes allocates and frees tables as large as the function. Given back to the system,
+/// their pages would have to be faulted in again for the next.
+fn keep_freed_memory() {
+    #[cfg(target_env = "gnu")]
+    // SAFETY: these only set thresholds of `malloc`, and there is no other thread yet.
+    unsafe {
+        libc::mallopt(libc::M_MMAP_THRESHOLD, 32 << 20);
+        libc::mallopt(libc::M_TRIM_THRESHOLD, 256 << 20);
     }
 }
 

@@ -29,6 +29,9 @@ struct Options {
     /// Only build with `cc --deopt`, and fire each safepoint
     #[arg(long, conflicts_with = "safepoints")]
     deopt: bool,
+    /// Run only `run --tier base` and `run --osr eager`
+    #[arg(long, conflicts_with_all = ["safepoints", "deopt"])]
+    tiers: bool,
     /// How many seeds to check at once [default: the number of cores]
     #[arg(long, short)]
     jobs: Option<NonZeroUsize>,
@@ -40,8 +43,14 @@ struct Options {
 }
 
 impl Options {
-    fn only(&self) -> Option<Mode> {
-        (self.safepoints.then_some(Mode::VerifyO2)).or(self.deopt.then_some(Mode::Deopt))
+    fn selects(&self, mode: Mode) -> bool {
+        match mode {
+            _ if !(self.safepoints || self.deopt || self.tiers) => true,
+            Mode::VerifyO2 => self.safepoints,
+            Mode::Deopt => self.deopt,
+            Mode::Tier("base") | Mode::Eager => self.tiers,
+            _ => false,
+        }
     }
 }
 
@@ -50,19 +59,21 @@ fn main() -> ExitCode {
 }
 
 fn campaign(options: Options) -> Result<ExitCode> {
-    let (alacarte, only) = (options.executable.locate_or_build()?, options.only());
+    let (alacarte, selects) = (options.executable.locate_or_build()?, &|mode| {
+        options.selects(mode)
+    });
     let jobs = options
         .jobs
         .map_or_else(thread::available_parallelism, Ok)?;
-    let keep = match options.keep {
-        Some(folder) => folder,
+    let keep = match &options.keep {
+        Some(folder) => folder.clone(),
         None => alacarte_corpus::target_folder()?.join("csmith"),
     };
     let generator = match options.exceptions {
         true => Generator::Exceptions,
         false => Generator::Csmith,
     };
-    let seeds = Mutex::new(options.seeds);
+    let seeds = Mutex::new(options.seeds.clone());
     let next_seed = || seeds.lock().expect("taking a seed cannot panic").next();
 
     let (mut passed, mut failed, mut skipped) = (0, 0, 0);
@@ -74,7 +85,7 @@ fn campaign(options: Options) -> Result<ExitCode> {
             scope.spawn(move || {
                 while let Some(seed) = next_seed()
                     && sender
-                        .send((seed, check(alacarte, generator, seed, only, keep)))
+                        .send((seed, check(alacarte, generator, seed, selects, keep)))
                         .is_ok()
                 {}
             });
@@ -105,13 +116,13 @@ fn check(
     alacarte: &Path,
     generator: Generator,
     seed: u64,
-    only: Option<Mode>,
+    selects: &dyn Fn(Mode) -> bool,
     keep: &Path,
 ) -> Result<Verdict> {
     fs::create_dir_all(keep)?;
     let folder = tempfile::TempDir::with_prefix_in(format!("seed-{seed}-"), keep)?;
     let mut modes = generated::all_modes(seed);
-    modes.retain(|&mode| only.is_none_or(|own| own == mode));
+    modes.retain(|&mode| selects(mode));
     let verdict = generated::check(alacarte, generator, seed, &modes, folder.path())?;
     if let Verdict::Differs(how) = &verdict {
         fs::write(folder.keep().join("report.txt"), format!("{how:#}\n"))?;

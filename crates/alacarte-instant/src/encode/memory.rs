@@ -32,7 +32,8 @@ impl Encoder<'_> {
     pub fn store(&mut self, address: Address, value: Operand, bytes: u8) {
         let memory = self.memory(address);
         if let Operand::Number(number) = value
-            && let Some(number) = immediate(number, bytes).filter(|_| bytes <= 8)
+            && bytes <= 8
+            && let Some(number) = immediate(number, bytes)
         {
             let codes = [Mov_rm8_imm8, Mov_rm16_imm16, Mov_rm32_imm32, Mov_rm64_imm32];
             return self.out.binary(sized(codes, bytes), memory, number);

@@ -47,7 +47,7 @@ pub(super) enum Place {
 pub(super) fn immediate(number: u64, bytes: u8) -> Option<i32> {
     match bytes {
         8 => i32::try_from(number as i64).ok(),
-        _ => Some(number as i32),
+        _ => Some((number << (64 - 8 * bytes) >> (64 - 8 * bytes)) as i32),
     }
 }
 

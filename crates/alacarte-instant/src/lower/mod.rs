@@ -172,7 +172,9 @@ impl Lowering<'_, '_> {
                 self.body.steps.extend(is_total.then_some(Step::Fence));
                 Ok(NOTHING)
             }
-            opcode if row.is_pure() => self.operation(opcode, row.predicate, own.ty(), operands),
+            opcode if row.is_pure() || opcode == LLVMFreeze => {
+                self.operation(opcode, row.predicate, own.ty(), operands)
+            }
             opcode => operations::unknown(opcode),
         }
     }

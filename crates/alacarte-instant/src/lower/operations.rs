@@ -82,7 +82,7 @@ impl Lowering<'_, '_> {
                 )));
             }
             LLVMFCmp => return Ok(self.compare_floats(predicate, from, left, right)),
-            LLVMTrunc | LLVMPtrToInt => self.truncate(left, to),
+            LLVMTrunc | LLVMPtrToInt | LLVMPtrToAddr => self.truncate(left, to),
             LLVMZExt | LLVMIntToPtr => left,
             LLVMSExt => {
                 let extended = self.extend_sign(left, from, to > 32);

@@ -77,11 +77,7 @@ fn compile(
     let is_only_called = |each: &ir::Value| {
         each.is_declaration() && !each.is_intrinsic() && !each.is_address_taken()
     };
-    for callee in module
-        .functions()
-        .filter(is_only_called)
-        
-    {
+    for callee in module.functions().filter(is_only_called) {
         callee.set_dso_local(false);
         callee.add_attribute("nonlazybind");
     }

@@ -56,27 +56,36 @@ impl Policy {
         let (now, mut scopes) = (Instant::now(), Scopes::new(self.tiers));
         let elapsed = now - std::mem::replace(&mut self.latest_look, now);
         let kept = 0.5_f64.powf(elapsed.div_duration_f64(HALF_LIFE));
-        let jobs = (0..self.watches.len()).filter_map(|id| self.propose(id, &mut scopes, (now, kept)));
+        let jobs =
+            (0..self.watches.len()).filter_map(|id| self.propose(id, &mut scopes, (now, kept)));
         let (benefit, job) = jobs.max_by(|first, second| first.0.total_cmp(&second.0))?;
         log::debug!("the next job is {job:?}, with a benefit of {benefit:.1}");
         Some(job)
     }
 
     /// The job that a function is due for, with its benefit.
-    fn propose(&mut self, id: usize, scopes: &mut Scopes, (now, kept): (Instant, f64)) -> Option<(f64, Job)> {
+    fn propose(
+        &mut self,
+        id: usize,
+        scopes: &mut Scopes,
+        (now, kept): (Instant, f64),
+    ) -> Option<(f64, Job)> {
         let (profile, watch) = (self.tiers.profile(id)?, &mut self.watches[id]);
         let hottest_loop = watch.update(profile, now, kept);
         let is_main = watch.entries == 1 && self.tiers.functions[id].name == "main";
-        let needs_entry = !self.tiers.records[id].is_optimized.load(Relaxed) && !watch.has_failed && !is_main;
+        let needs_entry =
+            !self.tiers.records[id].is_optimized.load(Relaxed) && !watch.has_failed && !is_main;
         if watch.recent_work < 1.0 || !needs_entry && hottest_loop.is_none() {
             return None;
         }
         let scope = scopes.of(id)?;
         let (cost, reach) = (scope.size + OVERHEAD, scope.work / scope.own_work);
-        let since = |earlier: u64| (watch.work.saturating_sub(earlier) as f64 * reach) as u64 / cost;
+        let since =
+            |earlier: u64| (watch.work.saturating_sub(earlier) as f64 * reach) as u64 / cost;
         let work = since(watch.settled_work);
         let in_one_call = work.min(since(watch.work_at_entry));
-        let transitions = (watch.entries_at_continuation).map_or(0, |then| watch.entries.saturating_sub(then));
+        let transitions =
+            (watch.entries_at_continuation).map_or(0, |then| watch.entries.saturating_sub(then));
         let is_first_call = watch.entries <= 2 && needs_entry;
         let long_call = match (is_main, is_first_call) {
             (true, _) => LONG_MAIN,
@@ -93,7 +102,10 @@ impl Policy {
             Some(_) if lingers => (-(cost as f64), hottest_loop),
             _ => return None,
         };
-        let job = Job { function: id, from_loop };
+        let job = Job {
+            function: id,
+            from_loop,
+        };
         watch.has_settled(profile, now).then_some((benefit, job))
     }
 
@@ -123,4 +135,3 @@ impl Policy {
         watch.entries_at_continuation = job.from_loop.map(|_| watch.entries);
     }
 }
-

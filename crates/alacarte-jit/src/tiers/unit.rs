@@ -123,8 +123,7 @@ pub(super) fn extract(tiers: &Tiers, compiler: &mut Compiler, root: usize) -> Un
             runs,
             size,
         } = extractor.candidates[index];
-        if spent + size + extractor.tiny_size / TINY_DISCOUNT <= budget
-        {
+        if spent + size + extractor.tiny_size / TINY_DISCOUNT <= budget {
             spent += size;
             extractor.add(id, Some(call), runs);
         }

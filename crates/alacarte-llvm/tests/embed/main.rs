@@ -5,6 +5,7 @@ mod composition;
 mod everywhere;
 mod exits;
 mod host;
+mod instant;
 mod invalidation;
 mod looking;
 mod managed;

@@ -6,7 +6,7 @@ use std::rc::Rc;
 
 use alacarte_core::{Access, AliasOracle, Direction, Mapping, Side, Strategy, Value};
 use alacarte_corpus::{Level, Program};
-use alacarte_ir::{self as ir, Context, Engine, Module, Opcode};
+use alacarte_ir::{self as ir, Context, Engine, Module};
 use alacarte_load::{Flavor, Unit, load};
 use alacarte_observe::{Edge, Passes, name_values, prepare};
 
@@ -41,18 +41,14 @@ fn function(name: &str, statements: &[&str], count: usize) -> String {
     )
 }
 
-fn module(path: &Path, flags: &[&str]) -> Module {
-    let unit = Unit {
-        flags: flags.iter().map(Into::into).collect(),
-        ..Unit::new(path)
-    };
-    load(&Context::default(), &[unit], Flavor::ForSpeed).unwrap()
+fn module(path: &Path) -> Module {
+    load(&Context::default(), &[Unit::new(path)], Flavor::ForSpeed).unwrap()
 }
 
 /// What each block has, in no particular order.
-fn contents(function: ir::Value, describe: fn(ir::Value) -> String) -> Vec<Vec<String>> {
+fn contents(function: ir::Value) -> Vec<Vec<String>> {
     let of_block = |block: ir::Block| {
-        let mut instructions: Vec<_> = block.instructions().map(describe).collect();
+        let mut instructions: Vec<_> = block.instructions().map(ir::Value::name).collect();
         instructions.sort();
         instructions
     };
@@ -60,75 +56,34 @@ fn contents(function: ir::Value, describe: fn(ir::Value) -> String) -> Vec<Vec<S
 }
 
 #[test]
-fn sinking_and_sweeping_leave_what_llvm_leaves() {
+fn sinking_leaves_what_llvm_leaves() {
     let programs = [Program::Bzip2, Program::Lua, Program::Json];
     let corpus = programs.map(|program| program.bitcode(Level::O2).unwrap());
     let generated = write("loops", &crate::loops::program(0, 200));
-    let (mut swept, mut sunk, mut declined) = (0, 0, 0);
+    let mut sunk = 0;
     for path in corpus.iter().chain([&generated]) {
-        let module = module(path, &[]);
+        let module = module(path);
         let engine = Engine::for_module(*module);
         for function in module.defined_functions().collect::<Vec<_>>() {
             prepare(function);
-            for pass in ["adce", "sink", "early-cse,loop-mssa(licm)", "sink", "adce"] {
+            for pass in ["adce", "sink", "early-cse,loop-mssa(licm)", "sink"] {
+                if pass != "sink" {
+                    engine.run(pass, function);
+                    continue;
+                }
                 name_values(function);
                 let own = function.clone_function();
-                let changed = match pass {
-                    "adce" => engine.sweep(own),
-                    "sink" => Some(engine.sink(own)),
-                    _ => None,
-                };
+                sunk += usize::from(engine.sink(own));
                 engine.run(pass, function);
-                if changed.is_some() {
-                    let [found, expected] = [own, function].map(|f| contents(f, ir::Value::name));
-                    assert_eq!(found, expected, "{pass} on {}", function.name());
-                    assert!(own.is_valid());
-                }
-                swept += usize::from(pass == "adce" && changed == Some(true));
-                sunk += usize::from(pass == "sink" && changed == Some(true));
-                declined += usize::from(pass == "adce" && changed.is_none());
+                assert_eq!(contents(own), contents(function), "{}", function.name());
+                assert!(own.is_valid());
                 engine.forget(own);
                 own.erase_global();
             }
             engine.forget(function);
         }
     }
-    assert!(swept > 100 && sunk > 100 && declined > 0);
-}
-
-#[test]
-fn a_large_function_gets_the_phis_of_mem2reg() {
-    /// The φs have other names, so one is known by its block.
-    fn label(value: ir::Value) -> String {
-        match value.is_instruction() && value.is(Opcode::LLVMPHI) {
-            true => format!("φ in {}", value.block().value().name()),
-            false if value.is_constant() => value.print(),
-            false => value.name(),
-        }
-    }
-    fn describe(instruction: ir::Value) -> String {
-        let mut operands: Vec<_> = instruction.operands().map(label).collect();
-        if instruction.is(Opcode::LLVMPHI) {
-            operands.sort();
-        }
-        format!("{} = {operands:?}", label(instruction))
-    }
-    // `mem2reg` leaves a needless debug record for each φ that it drops again, as in the last shape.
-    for (shapes, flags) in [(SHAPES, &[][..]), (&SHAPES[..SHAPES.len() - 1], &["-g"])] {
-        let path = write("slots", &function("f", shapes, 480));
-        let module = module(&path, flags);
-        let (engine, function) = (Engine::for_module(*module), module.function("f").unwrap());
-        assert!(function.is_large());
-        name_values(function);
-        let stock = function.clone_function();
-        engine.run("mem2reg", stock);
-        engine.forget(stock);
-        prepare(function);
-        assert_eq!(contents(function, describe), contents(stock, describe));
-        let records = |function: ir::Value| function.print().matches("#dbg_value").count();
-        assert_eq!(records(function), records(stock));
-        assert!(module.verify().is_ok());
-    }
+    assert!(sunk > 100);
 }
 
 #[test]
@@ -149,7 +104,11 @@ fn plans_of_a_large_function_are_right() {
     let path = write("whole", &function("f", &[statement], 160));
     let subject = Subject::compile(&path, Flavor::ForSpeed, &[]);
     let passes = Passes::default();
-    assert!(subject.edges(&passes).all(|e| e.base.function.is_large()));
+    assert!(
+        subject
+            .edges(&passes)
+            .all(|e| e.base.ssa.values().len() > 5000)
+    );
     subject.check(&passes, &[Strategy::Full]);
 }
 

@@ -1,15 +1,25 @@
 //! The rows of the benchmark: what is compared with what, and the target for each ratio.
 
-use std::process::Command;
-
-use alacarte_corpus::{Level, Program, Workload, tools};
+use alacarte_corpus::{Level, Program, Workload};
 use anyhow::{Context, Result};
 
 use crate::figures::{Comparison, Figure, Measure, Target};
-use crate::session::{Contender, Run, Session};
+use crate::session::{Contender, Run, Session, run_helper};
 
 const CLANG_O0: Contender = Contender::Clang(Level::O0);
 const CLANG_O2: Contender = Contender::Clang(Level::O2);
+const APPLICATIONS: &[Program] = &[
+    Program::Bzip2,
+    Program::Lua,
+    Program::Sqlite,
+    Program::Json,
+    Program::Eigen,
+];
+const KERNELS: &[Program] = &[
+    Program::NestedLoops,
+    Program::LongLoop,
+    Program::ComparatorSort,
+];
 const COMPARATOR: &[Program] = &[Program::ComparatorSort];
 
 /// The sections of the smaller generated function, which give it about ten thousand instructions.
@@ -20,12 +30,12 @@ pub const ALL: &[Measure] = &[
         key: "short",
         title: "Short workloads, against clang -O0 build plus run",
         unit: "s",
-        target: Some(Target::AtMost(1.0)),
+        target: Some(Target::AtMost(0.5)),
         take: |session| {
             let context = [CLANG_O2, Contender::Lli];
             compare(
                 session,
-                &Program::ALL,
+                APPLICATIONS,
                 Workload::Short,
                 whole_process,
                 &[CLANG_O0],
@@ -44,12 +54,12 @@ pub const ALL: &[Measure] = &[
         key: "long",
         title: "Long workloads, against the better clang build plus run",
         unit: "s",
-        target: Some(Target::AtMost(0.8)),
+        target: Some(Target::AtMost(0.55)),
         take: |session| {
             let (rivals, context) = ([CLANG_O0, CLANG_O2], [Contender::Lli]);
             compare(
                 session,
-                &Program::ALL,
+                APPLICATIONS,
                 Workload::Long,
                 whole_process,
                 &rivals,
@@ -61,8 +71,15 @@ pub const ALL: &[Measure] = &[
         key: "steady",
         title: "Steady state, against clang -O2",
         unit: "s",
+        target: Some(Target::AtMost(0.95)),
+        take: |session| against_clang_o2(session, APPLICATIONS, steady_state),
+    },
+    Measure {
+        key: "kernels-steady",
+        title: "Kernels, steady state, against clang -O2",
+        unit: "s",
         target: Some(Target::AtMost(1.05)),
-        take: |session| against_clang_o2(session, &Program::ALL, steady_state),
+        take: |session| against_clang_o2(session, KERNELS, steady_state),
     },
     Measure {
         key: "comparator-steady",
@@ -77,6 +94,27 @@ pub const ALL: &[Measure] = &[
         unit: "s",
         target: Some(Target::Below(1.0)),
         take: |session| against_clang_o2(session, COMPARATOR, whole_process),
+    },
+    Measure {
+        key: "instant-time",
+        title: "Time of the instant back end, against that of llc -O0",
+        unit: "ms",
+        target: Some(Target::AtMost(0.2)),
+        take: |session| instant_costs(session, [("instant", "instant_ms"), ("llc -O0", "llvm_ms")]),
+    },
+    Measure {
+        key: "instant-coverage",
+        title: "All instructions, against those that it compiles",
+        unit: "instructions",
+        target: Some(Target::AtMost(1.02)),
+        take: |session| instant_costs(session, [("all", "instructions"), ("compiled", "compiled")]),
+    },
+    Measure {
+        key: "instant-scaling",
+        title: "Its time on a function ten times the size",
+        unit: "ms",
+        target: Some(Target::AtMost(15.0)),
+        take: instant_scaling,
     },
     Measure {
         key: "armed",
@@ -183,7 +221,7 @@ fn compare(
 
 fn link_against_clang(session: &mut Session) -> Result<Vec<Comparison>> {
     let mut comparisons = Vec::new();
-    for program in session.selected(&Program::ALL) {
+    for program in session.selected(APPLICATIONS) {
         let clang = whole_process(&session.run(CLANG_O0, program, Workload::Short)?)?;
         comparisons.push(Comparison::pair(
             program.name(),
@@ -215,13 +253,36 @@ fn mapping_against_passes(session: &mut Session) -> Result<Vec<Comparison>> {
     Ok(comparisons)
 }
 
-/// The timing is another program's, since LLVM in this one would count in each child's peak memory.
+/// `keys` are the label and the JSON key of our figure, and then of the rival's.
+fn instant_costs(
+    session: &mut Session,
+    keys: [(&'static str, &str); 2],
+) -> Result<Vec<Comparison>> {
+    let mut comparisons = Vec::new();
+    for program in session.selected(APPLICATIONS) {
+        let bitcode = program.bitcode(Level::O2)?;
+        let [ours, rival] = keys.map(|(label, key)| {
+            anyhow::Ok(Figure::new(label, session.instant_cost(&bitcode, key)?))
+        });
+        comparisons.push(Comparison::pair(program.name(), ours?, rival?));
+    }
+    Ok(comparisons)
+}
+
+fn instant_scaling(session: &mut Session) -> Result<Vec<Comparison>> {
+    let [small, large] =
+        [("small", SECTIONS), ("ten times the size", 10 * SECTIONS)].map(|(label, sections)| {
+            let bitcode = session.generate(sections)?;
+            anyhow::Ok(Figure::new(
+                label,
+                session.instant_cost(&bitcode, "instant_ms")?,
+            ))
+        });
+    Ok(vec![Comparison::pair("generated", large?, small?)])
+}
+
 fn osr_costs(measure: &str, labels: [&'static str; 2]) -> Result<Vec<Comparison>> {
-    let mut cargo = Command::new(env!("CARGO"));
-    cargo.current_dir(env!("CARGO_MANIFEST_DIR"));
-    cargo.args(["run", "--bin", "osr-costs"]);
-    cargo.args((!cfg!(debug_assertions)).then_some("--release"));
-    let json = tools::run(cargo.args(["--", measure]))?;
+    let json = run_helper("osr-costs", measure.as_ref())?;
     let costs: Vec<(String, f64, f64)> = serde_json::from_slice(&json)?;
     let comparison = |(subject, ours, rival): (String, _, _)| {
         let (ours, rival) = (Figure::new(labels[0], ours), Figure::new(labels[1], rival));

@@ -1,6 +1,7 @@
 //! One repetition's processes. Each is run once, however many rows read a figure from it.
 
 use std::collections::HashMap;
+use std::ffi::OsStr;
 use std::fs;
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::{Path, PathBuf};
@@ -38,6 +39,7 @@ pub struct Session {
     build_times: HashMap<PathBuf, Duration>,
     runs: HashMap<(Contender, Program, Workload), Run>,
     generated_maps: HashMap<usize, Run>,
+    instant_costs: HashMap<PathBuf, serde_json::Value>,
     /// Hashes, not the bytes: a child's peak memory is never reported as less than this process's.
     outputs: HashMap<(Program, Workload), u64>,
 }
@@ -64,6 +66,7 @@ impl Session {
             build_times: HashMap::new(),
             runs: HashMap::new(),
             generated_maps: HashMap::new(),
+            instant_costs: HashMap::new(),
             outputs: HashMap::new(),
         })
     }
@@ -132,16 +135,33 @@ impl Session {
         if let Some(&run) = self.generated_maps.get(&sections) {
             return Ok(run);
         }
-        let source = self.scratch.path().join(format!("generated_{sections}.c"));
-        let bitcode = source.with_extension("bc");
-        fs::write(&source, large_function::source(sections))?;
-        let mut clang = Command::new(tools::CLANG);
-        clang.args(Level::O2.unoptimized_ir_flags());
-        tools::run(clang.arg(source).arg("-o").arg(&bitcode))?;
-
-        let run = Run::from(&self.map(&bitcode)?);
+        let run = Run::from(&self.map(&self.generate(sections)?)?);
         self.generated_maps.insert(sections, run);
         Ok(run)
+    }
+
+    /// The bitcode of a function with this many sections.
+    pub fn generate(&self, sections: usize) -> Result<PathBuf> {
+        let source = self.scratch.path().join(format!("generated_{sections}.c"));
+        let bitcode = source.with_extension("bc");
+        if !bitcode.exists() {
+            fs::write(&source, large_function::source(sections))?;
+            let mut clang = Command::new(tools::CLANG);
+            clang.args(Level::O2.unoptimized_ir_flags());
+            tools::run(clang.arg(source).arg("-o").arg(&bitcode))?;
+        }
+        Ok(bitcode)
+    }
+
+    /// One of the figures that `instant-costs` gives for a file.
+    pub fn instant_cost(&mut self, bitcode: &Path, key: &str) -> Result<f64> {
+        if !self.instant_costs.contains_key(bitcode) {
+            let json = run_helper("instant-costs", bitcode.as_os_str())?;
+            self.instant_costs
+                .insert(bitcode.to_owned(), serde_json::from_slice(&json)?);
+        }
+        (self.instant_costs[bitcode][key].as_f64())
+            .with_context(|| format!("instant-costs gave no {key}"))
     }
 
     /// The command that takes the program's arguments, and how long it took to build.
@@ -187,6 +207,15 @@ impl From<&Outcome> for Run {
             peak_bytes: outcome.peak_bytes,
         }
     }
+}
+
+/// Some timings are another program's, since LLVM in this one would count in each child's peak memory.
+pub fn run_helper(name: &str, argument: &OsStr) -> Result<Vec<u8>> {
+    let mut cargo = Command::new(env!("CARGO"));
+    cargo.current_dir(env!("CARGO_MANIFEST_DIR"));
+    cargo.args(["run", "--bin", name]);
+    cargo.args((!cfg!(debug_assertions)).then_some("--release"));
+    tools::run(cargo.arg("--").arg(argument))
 }
 
 /// Waits for the compiler of `alacarte run`, which is no child of the program.

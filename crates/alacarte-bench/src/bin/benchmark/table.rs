@@ -19,7 +19,13 @@ pub fn render(rows: &[Row], repetitions: usize) -> Result<String> {
         "Measured on {processor}, with {cores} cores. Each figure is {runs}.\n"
     )?;
 
-    text += &header(["Measure", "Geometric mean of ratios", "Target", "Met"]);
+    text += &header([
+        "Measure",
+        "Geometric mean of ratios",
+        "Worst case",
+        "Target",
+        "Met",
+    ]);
     for row in rows {
         let mean = row.geometric_mean();
         let (target, verdict) = match row.measure.target {
@@ -27,7 +33,12 @@ pub fn render(rows: &[Row], repetitions: usize) -> Result<String> {
             Some(target) => (target.to_string(), "**no**"),
             None => (String::new(), ""),
         };
-        text += &line([row.measure.title, &number(mean), &target, verdict]);
+        let worst = (row.comparisons.iter())
+            .max_by(|first, second| first.ratio().total_cmp(&second.ratio()));
+        let worst = worst.map_or(String::new(), |worst| {
+            format!("{}, {}", number(worst.ratio()), worst.subject)
+        });
+        text += &line([row.measure.title, &number(mean), &worst, &target, verdict]);
     }
 
     for Row {
