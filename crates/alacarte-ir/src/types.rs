@@ -100,7 +100,10 @@ impl Type {
     }
 
     pub fn is_aggregate(self) -> bool {
-        self.is_array() || self.kind() == Kind::LLVMStructTypeKind
+        matches!(
+            self.kind(),
+            Kind::LLVMArrayTypeKind | Kind::LLVMStructTypeKind
+        )
     }
 
     pub fn is_vector(self) -> bool {

@@ -200,7 +200,7 @@ impl Runtime {
     /// Looking for a debugger takes longer than compiling a small function, and attaching one takes
     /// far longer than we go without looking.
     fn look_for_debugger(&self) {
-        const NANOSECONDS: u64 = 2_000_000;
+        const NANOSECONDS: u64 = 10_000_000;
         let time = alacarte_resident::now();
         if time.saturating_sub(self.latest_look.load(Relaxed)) > NANOSECONDS {
             self.latest_look.store(time, Relaxed);

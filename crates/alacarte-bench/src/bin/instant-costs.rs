@@ -11,11 +11,12 @@ use alacarte_llvm::{Error, InstantCode, Probes, Symbol};
 use anyhow::{Result, anyhow};
 use clap::Parser;
 use inkwell::OptimizationLevel;
+use inkwell::basic_block::BasicBlock;
 use inkwell::context::Context;
 use inkwell::module::Module;
 use inkwell::passes::PassBuilderOptions;
 use inkwell::targets::{CodeModel, FileType, InitializationConfig, RelocMode, Target};
-use inkwell::values::FunctionValue;
+use inkwell::values::{FunctionValue, InstructionOpcode};
 
 /// The best of this many turns counts. Each has a fresh module, which the caches have not seen.
 const TURNS: usize = 3;
@@ -49,6 +50,19 @@ fn measure(options: &Options) -> Result<ExitCode> {
                 && each.get_linkage() != inkwell::module::Linkage::AvailableExternally
         };
         let functions: Vec<_> = module.get_functions().filter(is_emitted).collect();
+
+        // In base, labels are numbers. Only `new` sees to that.
+        let jumps = |block: BasicBlock<'_>| {
+            block
+                .get_terminator()
+                .is_some_and(|last| last.get_opcode() == InstructionOpcode::IndirectBr)
+        };
+        for &function in functions
+            .iter()
+            .filter(|each| each.get_basic_block_iter().any(jumps))
+        {
+            _ = InstantCode::new(function, &Probes::default(), |_| None);
+        }
 
         let began = Instant::now();
         let compiled = functions

@@ -49,6 +49,17 @@ fn signed_operation(word: &str) -> Option<(Arithmetic, bool)> {
     Some((kind, word.starts_with('s')))
 }
 
+/// Whether it takes and returns what fits a register, and could work on each lane by itself.
+fn is_lanewise(call: ir::Value, arguments: &[ir::Value]) -> bool {
+    let is_vector = call.ty().is_vector();
+    let fits =
+        |value: &ir::Value| Shape::of(value.ty()).is_ok() && (is_vector || !value.ty().is_vector());
+    arguments
+        .first()
+        .is_some_and(|first| first.ty().is_vector() == is_vector)
+        && arguments.iter().chain([&call]).all(fits)
+}
+
 impl Lowering<'_, '_> {
     pub fn intrinsic(
         &mut self,
@@ -120,25 +131,7 @@ impl Lowering<'_, '_> {
                 let overflows = self.settle(Form::Test(overflows));
                 return Ok(self.gather(call.ty(), &[result, overflows]));
             }
-            _ if call.ty().is_void()
-                || !arguments
-                    .first()
-                    .is_some_and(|first| Shape::of(first.ty()).is_ok()) =>
-            {
-                return refuse();
-            }
-            _ if !arguments
-                .iter()
-                .all(|each| each.is_constant() || self.survey.numbers.contains_key(each)) =>
-            {
-                return refuse();
-            }
-            _ if arguments.iter().any(|each| {
-                each.ty().is_aggregate() || each.ty().is_vector() && !call.ty().is_vector()
-            }) =>
-            {
-                return refuse();
-            }
+            _ if !is_lanewise(call, arguments) => return refuse(),
             _ => {
                 return self.each_lane(call.ty(), arguments, |this, [shape, _], given| {
                     this.scalar_intrinsic(words, shape.bits(), given)?

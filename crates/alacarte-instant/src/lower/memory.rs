@@ -118,6 +118,9 @@ impl Lowering<'_, '_> {
             atomic_bytes(load, load)?;
         }
         let (ty, start, mut all) = (load.ty(), self.address(pointer)?, Operands::new());
+        if !ty.is_aggregate() {
+            return Ok(self.load(Shape::of(ty)?, start).into());
+        }
         for (shape, offset) in fields(self.module, ty)? {
             let address = self.advance(start, offset);
             all.push(self.load(shape, address));

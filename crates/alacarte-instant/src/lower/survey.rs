@@ -1,5 +1,6 @@
 //! A first look at a function: its blocks in order, and where each value is used.
 
+use std::cell::Cell;
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::ops::Range;
@@ -66,9 +67,21 @@ pub(super) fn fingerprint_of(snapshot: &Snapshot) -> u64 {
     snapshot.rows.iter().fold(0, mix)
 }
 
+thread_local! {
+    /// A snapshot that has no room must walk the function twice, and that walk is what misses the cache.
+    static SPARE: Cell<Snapshot> = Cell::default();
+}
+
+impl Drop for Survey {
+    fn drop(&mut self) {
+        SPARE.set(std::mem::take(&mut self.snapshot));
+    }
+}
+
 impl Survey {
     pub fn of(function: ir::Value) -> Self {
-        let snapshot = Snapshot::of(function);
+        let mut snapshot = SPARE.take();
+        snapshot.retake(function);
         let room = snapshot.rows.len() + 8;
         let mut numbers = FxHashMap::with_capacity_and_hasher(room, Default::default());
         let (mut values, mut blocks) = (Vec::with_capacity(room), Vec::<Contents>::new());

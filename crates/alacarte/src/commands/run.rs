@@ -38,7 +38,7 @@ pub struct Run {
 enum Tier {
     /// Base code at first, and optimized code for what gets hot
     Auto,
-    /// Only quickly compiled code
+    /// Only base code
     Base,
     /// Optimize each function on its first call
     Opt,

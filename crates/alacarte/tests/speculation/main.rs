@@ -1,6 +1,8 @@
 //! Guards, and what the JIT tells debuggers and profilers. The tests follow `--trace` and drive the
 //! program by signals, so none depends on how long a compile takes.
 
+mod starting;
+
 use std::io::{BufRead, BufReader, Lines};
 use std::process::{Child, ChildStderr, Command, Stdio};
 
