@@ -54,7 +54,7 @@ fn the_trace_says_why_llvm_compiles_a_function() {
 #[test]
 fn a_loop_goes_up_from_instant_code_that_catches_or_is_variadic() {
     let source = "#include <cstdarg>
-        int sum(int n, ...) {
+        extern \"C\" int sum(int n, ...) {
           va_list list; int total = 0;
           for (int i = 0; i < n; i++) total += i;
           va_start(list, n); total += va_arg(list, int); va_end(list);
