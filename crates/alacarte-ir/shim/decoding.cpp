@@ -23,6 +23,7 @@ constexpr StringLiteral SPECIAL_PROPERTIES[] = {"fentry-call",
                                                 "patchable-function-entry",
                                                 "split-stack",
                                                 "stackrealign",
+                                                "trap-func-name",
                                                 "use-soft-float",
                                                 "xray-instruction-threshold",
                                                 "zero-call-used-regs"};

@@ -13,6 +13,8 @@ using namespace llvm;
 namespace {
 
 constexpr size_t LONGEST_DISPATCH = 16;
+// A `switch` with fewer cases becomes comparisons, and may well be on a pointer that is no label.
+constexpr unsigned FEWEST_LABELS = 3;
 constexpr uint64_t MOST_LABELS = 1 << 14;
 
 // The code generator copies a dispatch only into blocks that lead nowhere else, and first drops those that
@@ -134,7 +136,8 @@ struct Goto {
   }
 
   void restore(Value *label) {
-    if (choice->getNumCases() == 0 || lastNumber() >= MOST_LABELS ||
+    if (choice->getNumCases() < FEWEST_LABELS || lastNumber() >= MOST_LABELS ||
+        label->getType()->getPointerAddressSpace() != 0 ||
         !choice->getCondition()->getType()->isIntegerTy(64))
       return;
     label = loadInPredecessors(label);

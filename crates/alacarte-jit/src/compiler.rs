@@ -53,7 +53,7 @@ impl Compiler {
     /// The division must have been detached.
     pub(crate) fn new(program: Program, division: &Division) -> Self {
         let definitions = division.functions.iter().map(|each| each.definition);
-        let reader = (program.unread).map(|inputs| Reader::new(inputs, division.bodies.clone()));
+        let reader = (program.unread).map(|inputs| Reader::new(inputs, division));
         Self::of(
             program.module,
             definitions.collect(),

@@ -7,9 +7,12 @@ use alacarte_load::Inputs;
 use rustc_hash::FxHashMap;
 
 use crate::error::CompileError;
+use crate::executable::Division;
 
 pub(crate) struct Reader {
     pub inputs: Arc<Inputs>,
+    /// What the user calls each function.
+    names: FxHashMap<ir::Value, String>,
     /// The declaration that stands for the address of an `available_externally` function, and the body
     /// that calls are to go to.
     bodies: FxHashMap<ir::Value, ir::Value>,
@@ -20,10 +23,15 @@ pub(crate) struct Reader {
 }
 
 impl Reader {
-    pub fn new(inputs: Arc<Inputs>, bodies: FxHashMap<ir::Value, ir::Value>) -> Self {
+    pub fn new(inputs: Arc<Inputs>, division: &Division) -> Self {
+        let names = division
+            .functions
+            .iter()
+            .map(|each| (each.definition, each.name.clone()));
         Self {
             inputs,
-            bodies,
+            names: names.collect(),
+            bodies: division.bodies.clone(),
             known: FxHashMap::default(),
             fault: None,
         }
@@ -34,7 +42,7 @@ impl Reader {
         if self.fault.is_none() && function.is_unread() {
             self.fault = self
                 .inputs
-                .read_body(function)
+                .read_body(function, &self.names[&function])
                 .err()
                 .map(|fault| fault.to_string());
         }

@@ -5,9 +5,9 @@ use alacarte_ir::{self as ir, Machine, ModuleRef};
 use crate::error::{FUNCTION_LIMIT, Fault};
 
 /// For a function from anywhere, our own clang included.
-pub(super) fn check_size(function: ir::Value) -> Result<(), Fault> {
+pub(super) fn check_size(function: ir::Value, name: impl FnOnce() -> String) -> Result<(), Fault> {
     match function.instructions().nth(FUNCTION_LIMIT) {
-        Some(_) => Err(Fault::FunctionTooLarge(function.name())),
+        Some(_) => Err(Fault::FunctionTooLarge(name())),
         None => Ok(()),
     }
 }

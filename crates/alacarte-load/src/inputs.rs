@@ -163,7 +163,9 @@ fn parse(context: &Context, path: &Path, bytes: &[u8]) -> Result<Module, LoadErr
 }
 
 fn check(module: ModuleRef, unit: &Unit) -> Result<(), Fault> {
-    module.defined_functions().try_for_each(admit::check_size)?;
+    module
+        .defined_functions()
+        .try_for_each(|function| admit::check_size(function, || function.name()))?;
     admit::check_target(module)?;
     // Clang's own output is known to be valid.
     if !unit.is_source() {

@@ -34,24 +34,24 @@ impl Inputs {
         // The reader itself has read those whose labels are in data.
         for (function, is_special) in functions.into_iter().zip(special) {
             if is_special || !function.is_unread() {
-                self.read_body(function).ok()?;
+                self.read_body(function, &function.name()).ok()?;
             }
         }
         Some(module)
     }
 
-    /// Reads, promotes and checks a function of a module from [`Inputs::open`].
-    pub fn read_body(&self, function: ir::Value) -> Result<(), LoadError> {
+    /// Reads, promotes and checks a function of a module from [`Inputs::open`]. The file calls it `name`.
+    pub fn read_body(&self, function: ir::Value, name: &str) -> Result<(), LoadError> {
         let (unit, _) = &self.files[0];
         let _reading = crash::Reading::start(&unit.path);
         let invalid = |cause| Fault::Invalid {
-            function: Some(function.name()),
+            function: Some(name.to_owned()),
             cause,
         };
         let read = || {
             (function.read_body()).map_err(|cause| Fault::Damaged(cause.to_string()))?;
-            admit::check_size(function)?;
-            // This leaves the verifier half as much to do. It does no harm that a fault could hide.
+            admit::check_size(function, || name.to_owned())?;
+            // This leaves the verifier half as much to do. A fault that it removes is harmless.
             function.promote_all();
             if unit.is_source() {
                 Ok(())

@@ -117,7 +117,7 @@ impl Lowering<'_, '_> {
                 let saved = self.operand(arguments[0])?;
                 self.push(Step::RestoreStack(saved));
             }
-            ["trap", ..] if call.property("trap-func-name").is_none() => self.push(Step::Trap),
+            ["trap", ..] if call.special_attribute().is_none() => self.push(Step::Trap),
             ["eh", "typeid", "for"] => {
                 return Ok(Number(self.selector(arguments[0])? as u64).into());
             }

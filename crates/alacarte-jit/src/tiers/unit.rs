@@ -305,17 +305,20 @@ fn import_constants(module: &Module, program: &Module) {
             && program.size_of(value.ty()) <= CONSTANT_LIMIT
         {
             variable.set_initializer(Some(module.import(value)));
-            // `-O2` ends by dropping what is available elsewhere, and a computed goto needs its table after that.
-            variable.set_linkage(match is_table_of_labels(variable, value) {
-                true => Linkage::LLVMPrivateLinkage,
-                false => Linkage::LLVMAvailableExternallyLinkage,
-            });
+            variable.set_linkage(Linkage::LLVMAvailableExternallyLinkage);
         }
+    }
+    // `-O2` ends by dropping what is available elsewhere, and a computed goto needs its table after that.
+    for table in module.variables().filter(|&each| is_table_of_labels(each)) {
+        table.set_linkage(Linkage::LLVMPrivateLinkage);
     }
 }
 
 /// Whether it holds only numbers as pointers, and nothing could tell it from a copy.
-fn is_table_of_labels(variable: ir::Value, contents: ir::Value) -> bool {
+fn is_table_of_labels(variable: ir::Value) -> bool {
+    let Some(contents) = variable.initializer() else {
+        return false;
+    };
     let is_number = |each: ir::Value| {
         each.ty().is_pointer()
             && !each.is_global()
@@ -326,6 +329,7 @@ fn is_table_of_labels(variable: ir::Value, contents: ir::Value) -> bool {
         is_load(user) || user.is(Opcode::LLVMGetElementPtr) && user.users().all(is_load)
     };
     contents.ty().is_array()
+        && !variable.is_thread_local()
         && contents.operand_count() > 0
         && contents.operands().all(is_number)
         && variable.users().all(only_reads)

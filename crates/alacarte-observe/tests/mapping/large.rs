@@ -101,7 +101,7 @@ fn plans_of_repeated_statements_are_right_and_add_up_to_the_summary() {
 fn plans_of_a_large_function_are_right() {
     let statement =
         "for (int i = 0; i < a; i++) dead += x += p[#]; opaque(x); if (a & #) x *= a + #;";
-    let path = write("whole", &function("f", &[statement], 160));
+    let path = write("whole", &function("f", &[statement], 240));
     let subject = Subject::compile(&path, Flavor::ForSpeed, &[]);
     let passes = Passes::default();
     assert!(

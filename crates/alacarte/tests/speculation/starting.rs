@@ -77,7 +77,7 @@ fn a_loop_goes_up_from_instant_code_that_catches_or_is_variadic() {
 
 #[test]
 fn a_body_is_read_and_checked_only_when_it_is_called() {
-    let text = "define i32 @broken() {
+    let text = "define internal i32 @broken() {
           %x = add i32 %x, 1
           ret i32 %x
         }

@@ -70,6 +70,11 @@ fn what_is_rare_is_refused_with_its_reason() {
             "atomicrmw add ptr %p, i64 1 seq_cst, align 4",
             "an atomic access that needs a lock",
         ),
+        (
+            "()",
+            "call void @llvm.trap()\ncall void @llvm.trap() \"trap-func-name\"=\"f\"",
+            "a call of `llvm.trap`",
+        ),
         ("() sspreq", "", "the attribute `sspreq`"),
         (
             "(ptr %f)",
