@@ -62,37 +62,26 @@ impl Lowering<'_, '_> {
         Ok(())
     }
 
-    /// Makes one edge to each successor, and returns them.
-    pub fn connect(&mut self, block: u32) -> Result<Span> {
-        let (first, merges) = (self.body.edges.len(), self.survey.merges_from(block));
-        for next in self
-            .survey
-            .graph
-            .successors(alacarte_cfg::Block::from_u32(block))
-        {
-            let next = next.as_u32();
-            if self.edge_to[next as usize].is_some_and(|edge| edge as usize >= first) {
-                continue;
-            }
-            let (start, own) = (
-                self.body.moves.len(),
-                &merges[merges.partition_point(|merge| merge.to < next)..],
-            );
-            for merge in own.iter().take_while(|merge| merge.to == next) {
-                let phis = self
-                    .spread(self.forms[merge.phi as usize])
-                    .into_iter()
-                    .filter_map(Operand::temporary);
-                let values = self.operands(merge.value)?;
-                self.body.moves.extend(phis.zip(values));
-            }
-            self.edge_to[next as usize] = Some(self.body.edges.len() as u32);
-            self.body.edges.push(Edge {
-                block: next,
-                moves: Span::since(start, &self.body.moves),
-            });
+    /// Makes the edge from `block` to `next`, unless that is among the edges from `first` on.
+    pub fn connect(&mut self, [block, next]: [u32; 2], first: usize) -> Result<()> {
+        if self.edge_to[next as usize].is_some_and(|edge| edge as usize >= first) {
+            return Ok(());
         }
-        Ok(Span::since(first, &self.body.edges))
+        let start = self.body.moves.len();
+        for merge in self.survey.merges(block, next) {
+            let phis = self
+                .spread(self.forms[merge.phi as usize])
+                .into_iter()
+                .filter_map(Operand::temporary);
+            let values = self.operands(merge.value)?;
+            self.body.moves.extend(phis.zip(values));
+        }
+        self.edge_to[next as usize] = Some(self.body.edges.len() as u32);
+        self.body.edges.push(Edge {
+            block: next,
+            moves: Span::since(start, &self.body.moves),
+        });
+        Ok(())
     }
 
     /// The last step of a block that has been [connected](Self::connect).

@@ -13,6 +13,7 @@ mod state;
 mod survey;
 mod vectors;
 
+use alacarte_cfg::Block;
 use alacarte_ir::decoding::Ordering;
 use alacarte_ir::{self as ir, Class, Opcode::*, Row};
 
@@ -131,16 +132,31 @@ impl Lowering<'_, '_> {
         }
         self.probe(block)?;
         for (row, number) in rows.filter(|(row, _)| !is_static_slot(block, row)) {
-            if row.class() != Class::Terminator || row.value.is(LLVMInvoke) {
-                self.instruction(row, number)?;
-            }
-            if row.class() == Class::Terminator {
-                self.body.steps[first] = heading(self.connect(block)?);
-                let last = self.terminator(block, row)?;
-                self.push(last);
+            match row.class() {
+                Class::Terminator => {
+                    self.body.steps[first] = heading(self.end(block, row, number)?)
+                }
+                _ => self.instruction(row, number)?,
             }
         }
         Ok(())
+    }
+
+    /// Returns the edges of the block.
+    fn end(&mut self, block: u32, row: &Row, number: u32) -> Result<Span> {
+        let (first, successors) = (
+            self.body.edges.len(),
+            self.survey.graph.successors(Block::from_u32(block)),
+        );
+        if row.value.is(LLVMInvoke) {
+            // An exception skips all steps after the call, so what the pad's φs get is computed before it.
+            self.connect([block, successors[1].as_u32()], first)?;
+            self.instruction(row, number)?;
+        }
+        (successors.iter()).try_for_each(|next| self.connect([block, next.as_u32()], first))?;
+        let last = self.terminator(block, row)?;
+        self.push(last);
+        Ok(Span::since(first, &self.body.edges))
     }
 
     fn instruction(&mut self, row: &Row, number: u32) -> Result<()> {

@@ -181,9 +181,9 @@ impl Survey {
             .zip(contents.first..)
     }
 
-    pub fn merges_from(&self, block: u32) -> &[Merge] {
-        let rest = &self.merges[self.merges.partition_point(|merge| merge.from < block)..];
-        &rest[..rest.partition_point(|merge| merge.from == block)]
+    pub fn merges(&self, from: u32, to: u32) -> impl Iterator<Item = &Merge> {
+        let start = (self.merges).partition_point(|merge| (merge.from, merge.to) < (from, to));
+        (self.merges[start..].iter()).take_while(move |merge| (merge.from, merge.to) == (from, to))
     }
 
     /// The reachable blocks as near to their own order as can be, if only back edges may go back.

@@ -209,12 +209,15 @@ fn a_panic_runs_the_cleanups_of_the_frames_that_it_unwinds() {
          define void @subject(ptr %callee, ptr %note) personality ptr @__gcc_personality_v0 {
          entry:
            %before = load i64, ptr %note
+           %beyond = getelementptr i64, ptr %note, i64 %before
            invoke void %callee() to label %done unwind label %pad
          pad:
            %step = phi i64 [2, %entry]
+           %place = phi ptr [%beyond, %entry]
            %exception = landingpad {ptr, i32} cleanup
            %after = add i64 %before, %step
-           store i64 %after, ptr %note
+           %again = getelementptr i64, ptr %place, i64 -40
+           store i64 %after, ptr %again
            resume {ptr, i32} %exception
          done:
            ret void
