@@ -1,5 +1,7 @@
 //! A program's IR, as the JIT is given it.
 
+use std::ffi::OsString;
+use std::path::Path;
 use std::sync::Arc;
 
 use alacarte_ir::{Context, Module};
@@ -48,7 +50,7 @@ impl Program {
 /// Without its bodies, a program seems to need all that it declares. That must not be what brings in
 /// a member of an archive, or leaves one out.
 pub(crate) fn may_link_archives(setup: &Setup) -> bool {
-    const SHARED: [&str; 8] = [
+    const SHARED: [&str; 7] = [
         "-lc",
         "-ldl",
         "-lm",
@@ -56,10 +58,14 @@ pub(crate) fn may_link_archives(setup: &Setup) -> bool {
         "-lrt",
         "-lstdc++",
         "-lutil",
-        "-pthread",
     ];
-    let is_object = |word: &str| word.ends_with(".o") || word.ends_with(".so");
-    let is_plain = |word: &str| SHARED.contains(&word) || !word.starts_with('-') && is_object(word);
-    let mut words = setup.earlier_objects.iter().chain(&setup.link_arguments);
-    !words.all(|word| word.to_str().is_some_and(is_plain))
+    const FOR_LINKER: [&str; 7] = ["-l", "-Wl,", "-Xlinker", "-static", "--", "-T", "@"];
+    let may_be_one = |word: &OsString| {
+        let text = word.to_string_lossy();
+        let is_other_file =
+            Path::new(word).is_file() && !text.ends_with(".o") && !text.ends_with(".so");
+        is_other_file
+            || FOR_LINKER.iter().any(|start| text.starts_with(start)) && !SHARED.contains(&&*text)
+    };
+    setup.link_arguments.iter().any(may_be_one)
 }

@@ -51,16 +51,15 @@ pub(super) fn compile(tiers: &Tiers, compiler: &mut Compiler, id: usize) -> Answ
         tiers.mode != Mode::Tiered { osr: false },
     );
     let mut profile = Profile::new(tiers.arena, compiler, &graph, has_osr)?;
-    let made = match tiers.install_instant(
-        function,
-        &name,
-        &probes(tiers, &profile, function, &graph)?,
-    )? {
-        Ok((code, frame)) => {
+    // No probe can leave a loop that begins with a landing pad.
+    let probes = probes(tiers, &profile, function, &graph).ok();
+    let instant = probes.map(|probes| tiers.install_instant(function, &name, &probes));
+    let made = match instant.transpose()? {
+        Some(Ok((code, frame))) => {
             profile.frame = Some(frame);
             Made(code, None)
         }
-        Err(_) => with_probes_as_ir(tiers, compiler, (id, &name), &mut profile)?,
+        _ => with_probes_as_ir(tiers, compiler, (id, &name), &mut profile)?,
     };
     let profile = record.profile.get_or_init(|| profile);
     for (index, open) in profile

@@ -76,6 +76,36 @@ fn a_loop_goes_up_from_instant_code_that_catches_or_is_variadic() {
 }
 
 #[test]
+fn a_loop_may_begin_with_a_landing_pad() {
+    let text = "declare i32 @__gxx_personality_v0(...)
+        declare void @_ZSt17__throw_bad_allocv()
+        declare ptr @__cxa_begin_catch(ptr)
+        declare void @__cxa_end_catch()
+        define i32 @main() personality ptr @__gxx_personality_v0 {
+        entry:
+          invoke void @_ZSt17__throw_bad_allocv() to label %never unwind label %pad
+        pad:
+          %count = phi i32 [1, %entry], [%next, %again]
+          %pair = landingpad {ptr, i32} catch ptr null
+          %exception = extractvalue {ptr, i32} %pair, 0
+          call ptr @__cxa_begin_catch(ptr %exception)
+          call void @__cxa_end_catch()
+          %next = add i32 %count, 1
+          %more = icmp ult i32 %count, 9
+          br i1 %more, label %again, label %done
+        again:
+          invoke void @_ZSt17__throw_bad_allocv() to label %never unwind label %pad
+        never:
+          unreachable
+        done:
+          ret i32 %count
+        }";
+    let (output, trace) = run("input.ll", text, &["--osr", "eager"]);
+    assert_eq!(output.status.code(), Some(9), "{trace}");
+    assert!(trace.contains("up        main"), "{trace}");
+}
+
+#[test]
 fn a_body_is_read_and_checked_only_when_it_is_called() {
     let text = "define internal i32 @broken() {
           %x = add i32 %x, 1
@@ -90,7 +120,12 @@ fn a_body_is_read_and_checked_only_when_it_is_called() {
         done:
           ret i32 7
         }";
-    assert_eq!(run("input.ll", text, &[]).0.status.code(), Some(7));
+    let status = |options: &[&str]| run("input.ll", text, options).0.status.code();
+    assert_eq!(
+        [status(&[]), status(&["-O2", "-I", ".", "-lm"])],
+        [Some(7); 2]
+    );
+    assert_eq!(status(&["-lgcc"]), Some(2), "an archive needs all bodies");
     let (output, message) = run("input.ll", text, &["--", "more"]);
     assert_eq!(output.status.code(), Some(2));
     assert!(
