@@ -13,7 +13,7 @@ use crate::finish::adopt;
 use crate::methods::{check_definition, check_signature};
 use crate::{Error, InstantFrame, Value};
 
-/// The x86-64 machine code of a function's base version, made in a tenth of the time of `-O0`.
+/// The x86-64 machine code of a function's base version, made in a fraction of the time of `-O0`.
 ///
 /// It is the first rung of a ladder: its [probes](Probes) count, and look for a way up. Nothing is
 /// planned until a loop has become hot.
