@@ -53,7 +53,7 @@ pub struct FrameMap {
     pub size: u32,
     /// The numbers of the blocks that begin with an exit.
     pub exits: Vec<u32>,
-    /// The [fingerprint](crate::fingerprint) of the function.
+    /// The [fingerprint](crate::fingerprint) of the function, if there are exits.
     pub fingerprint: u64,
 }
 

@@ -131,6 +131,12 @@ impl Lowering<'_, '_> {
                 let overflows = self.settle(Form::Test(overflows));
                 return Ok(self.gather(call.ty(), &[result, overflows]));
             }
+            ["fmuladd", ..]
+                if !self.has_fused_multiplication()
+                    && let Some(result) = self.multiply_and_add(arguments) =>
+            {
+                return result;
+            }
             _ if !is_lanewise(call, arguments) => return refuse(),
             _ => {
                 return self.each_lane(call.ty(), arguments, |this, [shape, _], given| {

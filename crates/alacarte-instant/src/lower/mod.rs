@@ -57,7 +57,10 @@ pub(crate) fn lower(
             edges: Vec::with_capacity(2 * blocks),
             block_count: blocks,
             unprobed_bytes: function.property("probe-stack").map(|_| PAGE),
-            fingerprint: survey::fingerprint_of(&survey.snapshot),
+            fingerprint: match probes.exits.is_empty() {
+                true => 0,
+                false => survey::fingerprint_of(&survey.snapshot),
+            },
             ..Body::default()
         },
         forms: vec![NOTHING; values],

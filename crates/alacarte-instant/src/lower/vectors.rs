@@ -60,12 +60,31 @@ impl Lowering<'_, '_> {
     }
 
     pub fn join_lanes(&mut self, ty: ir::Type, lanes: &[Operand]) -> Result<Operand> {
-        let ((lane, _), slot) = (lanes_of(ty)?, self.scratch()?);
+        let ((lane, _), whole) = (lanes_of(ty)?, Shape::of(ty)?);
+        // A wide load would have to wait until the narrow stores have reached the cache.
+        if lane.class() == Class::Float {
+            return Ok(self.interleave(whole.bits(), lanes));
+        }
+        let slot = self.scratch()?;
         for (&value, offset) in lanes.iter().zip((0..).step_by(lane.bytes() as usize)) {
             let address = self.advance(slot, offset);
             self.store(lane, address, value);
         }
-        Ok(self.load(Shape::of(ty)?, slot))
+        Ok(self.load(whole, slot))
+    }
+
+    /// Joins floats that have `bits` in all.
+    fn interleave(&mut self, bits: u32, lanes: &[Operand]) -> Operand {
+        if let [only] = *lanes {
+            return only;
+        }
+        let (low, high) = lanes.split_at(lanes.len() / 2);
+        let [low, high] = [low, high].map(|half| self.interleave(bits / 2, half));
+        let (class, code) = match bits {
+            128 => (Class::Vector, Code::Unpcklpd_xmm_xmmm128),
+            _ => (Class::Float, Code::Unpcklps_xmm_xmmm128),
+        };
+        self.compute(class, |to| Step::Float(to, code, low, high))
     }
 
     /// Applies `scalar` to the operands, or to each lane of them. It gets the shapes of the first
@@ -100,6 +119,22 @@ impl Lowering<'_, '_> {
         self.join_lanes(ty, &results).map(Form::from)
     }
 
+    /// `fmuladd` of whole vectors, rounded twice. `None` if there are no instructions for their type.
+    pub fn multiply_and_add(&mut self, operands: &[ir::Value]) -> Option<Result<Form>> {
+        let ty = operands[0].ty();
+        let (product, sum) = packed(Opcode::LLVMFMul, ty).zip(packed(Opcode::LLVMFAdd, ty))?;
+        Some(
+            self.all_lanes(product, operands[0], operands[1])
+                .and_then(|left| {
+                    let (left, right) = (self.settle(left), self.operand(operands[2])?);
+                    Ok(
+                        (self.compute(Class::Vector, |to| Step::Float(to, sum, left, right)))
+                            .into(),
+                    )
+                }),
+        )
+    }
+
     pub fn all_lanes(&mut self, code: Code, left: ir::Value, right: ir::Value) -> Result<Form> {
         let (left, right) = (self.operand(left)?, self.operand(right)?);
         Ok(self
@@ -115,6 +150,12 @@ impl Lowering<'_, '_> {
         new: Option<ir::Value>,
     ) -> Result<Form> {
         let (lane, count) = lanes_of(vector.ty())?;
+        let known = index.as_integer().filter(|&index| index < count);
+        if let Some((index, new)) = known.zip(new).filter(|_| lane.class() == Class::Float) {
+            let mut lanes = self.split_lanes(vector)?;
+            lanes[index as usize] = self.operand(new)?;
+            return self.join_lanes(vector.ty(), &lanes).map(Form::from);
+        }
         let new = new.map_or(Ok(NOTHING), |new| self.form(new))?;
         // An index that is too large makes poison, and must not reach beyond the slot.
         let (_, index) = self.shaped(index)?;

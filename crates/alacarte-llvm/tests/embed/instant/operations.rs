@@ -229,7 +229,19 @@ fn vector_operations(lanes: u32, lane: &str, bits: u32, random: &mut Rng) -> Vec
     all.push(own(format!(
         "{index}\n%_t = trunc i8 %_i to i1\n%r = select i1 %_t, T %a, T zeroinitializer"
     )));
+    for index in 0..lanes {
+        all.push(own(format!(
+            "%_e = extractelement T %b, i64 0\n%r = insertelement T %a, {lane} %_e, i32 {index}"
+        )));
+    }
+    all.push(own(format!(
+        "%r = insertelement T %a, {lane} zeroinitializer, i32 0"
+    )));
     if !lane.starts_with('i') {
+        all.push(own(format!("%r = insertelement T %a, {lane} 1.5, i32 1")));
+        all.push(own(format!(
+            "%r = call T @llvm.fmuladd.v{lanes}f{bits}(T %a, T %b, T %c)"
+        )));
         all.push(own(format!("%r = call T @llvm.sqrt.v{lanes}f{bits}(T %a)")));
         all.push(own(format!(
             "%_n = fneg T %a\n%r = fmul T %_n, splat ({lane} 1.5)"
