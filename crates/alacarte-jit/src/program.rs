@@ -7,7 +7,7 @@ use std::sync::Arc;
 use alacarte_ir::{Context, Module};
 use alacarte_load::Inputs;
 
-use crate::executable::{has_coroutines, normalize, survey};
+use crate::executable::{has_coroutines, is_system_library, normalize, survey};
 use crate::{Error, Setup};
 
 /// The module has been [normalized](normalize).
@@ -50,22 +50,13 @@ impl Program {
 /// Without its bodies, a program seems to need all that it declares. That must not be what brings in
 /// a member of an archive, or leaves one out.
 pub(crate) fn may_link_archives(setup: &Setup) -> bool {
-    const SHARED: [&str; 7] = [
-        "-lc",
-        "-ldl",
-        "-lm",
-        "-lpthread",
-        "-lrt",
-        "-lstdc++",
-        "-lutil",
-    ];
     const FOR_LINKER: [&str; 7] = ["-l", "-Wl,", "-Xlinker", "-static", "--", "-T", "@"];
     let may_be_one = |word: &OsString| {
         let text = word.to_string_lossy();
         let is_other_file =
             Path::new(word).is_file() && !text.ends_with(".o") && !text.ends_with(".so");
         is_other_file
-            || FOR_LINKER.iter().any(|start| text.starts_with(start)) && !SHARED.contains(&&*text)
+            || FOR_LINKER.iter().any(|start| text.starts_with(start)) && !is_system_library(word)
     };
     setup.link_arguments.iter().any(may_be_one)
 }

@@ -14,8 +14,26 @@ use clap::{CommandFactory, Parser};
 
 use commands::Cli;
 
+/// It takes the place of `malloc` too, where LLVM spends a tenth of its time. Huge pages are off, since
+/// clearing them costs more than they save.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+/// mimalloc would reserve a gigabyte, which under `ulimit -v` leaves none for the compiler's stacks. It does
+/// so when LLVM's constructors first allocate, and only this section runs before those.
+#[used]
+#[unsafe(link_section = ".preinit_array")]
+static RESERVE_LITTLE: extern "C" fn() = {
+    extern "C" fn configure() {
+        /// `mi_option_arena_reserve`, in KiB.
+        const ARENA_RESERVE: libmimalloc_sys::mi_option_t = 23;
+        // SAFETY: this only stores a number, and there is no other thread yet.
+        unsafe { libmimalloc_sys::mi_option_set(ARENA_RESERVE, 64 << 10) };
+    }
+    configure
+};
+
 fn main() -> ExitCode {
-    keep_freed_memory();
     alacarte_load::exit_on_crash();
     start_log();
     let words = input::respell(&Cli::command(), std::env::args_os());
@@ -26,17 +44,6 @@ fn main() -> ExitCode {
             output::report(&error);
             ExitCode::from(output::BAD_INPUT)
         }
-    }
-}
-
-/// Each of LLVM's passes allocates and frees tables as large as the function. Given back to the system,
-/// their pages would have to be faulted in again for the next.
-fn keep_freed_memory() {
-    #[cfg(target_env = "gnu")]
-    // SAFETY: these only set thresholds of `malloc`, and there is no other thread yet.
-    unsafe {
-        libc::mallopt(libc::M_MMAP_THRESHOLD, 32 << 20);
-        libc::mallopt(libc::M_TRIM_THRESHOLD, 256 << 20);
     }
 }
 

@@ -21,6 +21,8 @@ pub struct Link {
     is_cxx: bool,
     /// What the program needs from elsewhere, each with a function that uses it.
     needs: Vec<(String, Option<String>)>,
+    /// Whether the image and the system's shared libraries are all there is to link.
+    is_plain: bool,
     rust_library: Option<PathBuf>,
 }
 
@@ -34,6 +36,9 @@ pub(super) struct Running {
 /// The program that knows the linker's command line.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Driver {
+    /// `cc` with gold, which reads the system's libraries in half the time of GNU ld. It gets only those
+    /// links in which the user has no say.
+    Gold,
     /// Starting clang takes longer than the link itself, so `cc` does those that it surely does alike.
     System,
     Clang,
@@ -80,6 +85,12 @@ impl Link {
             before: setup.earlier_objects.clone(),
             after,
             is_cxx: !is_rust && names().any(is_cxx_symbol),
+            is_plain: !is_rust
+                && setup.earlier_objects.is_empty()
+                && setup
+                    .link_arguments
+                    .iter()
+                    .all(|word| is_system_library(word) || is_for_compiling(word)),
             needs,
             rust_library,
         })
@@ -122,8 +133,11 @@ impl Link {
                 || word.ends_with(b".s")
                 || word.ends_with(b".S")
         };
-        let quick =
-            (!link.after.iter().any(means_more)).then(|| link.spawn(Driver::System, own.clone()));
+        let driver = match link.is_plain && is_on_path("ld.gold") {
+            true => Driver::Gold,
+            false => Driver::System,
+        };
+        let quick = (!link.after.iter().any(means_more)).then(|| link.spawn(driver, own.clone()));
         match quick {
             Some(Ok(running)) => Ok(running),
             _ if link.is_cxx => link.spawn(Driver::ClangCxx, own),
@@ -133,6 +147,7 @@ impl Link {
 
     fn spawn(&self, driver: Driver, own: Vec<OsString>) -> Result<Running, Error> {
         let (program, flags): (&Path, &[&str]) = match driver {
+            Driver::Gold => ("cc".as_ref(), &["-fno-use-linker-plugin", "-fuse-ld=gold"]),
             Driver::System => ("cc".as_ref(), &["-fno-use-linker-plugin"]),
             Driver::Clang => (&self.clang, &["-Qunused-arguments"]),
             Driver::ClangCxx => (&self.clang, &["--driver-mode=g++", "-Qunused-arguments"]),
@@ -142,7 +157,9 @@ impl Link {
             .args(flags)
             .args(["-w", "-Wl,--no-demangle,--no-as-needed"]);
         command.args(&self.before).args(&own).args(&self.after);
-        command.args((driver == Driver::System && self.is_cxx).then_some("-lstdc++"));
+        command.args(
+            (matches!(driver, Driver::Gold | Driver::System) && self.is_cxx).then_some("-lstdc++"),
+        );
         command.stdin(Stdio::null()).stdout(Stdio::null());
         let child = command.env("LC_ALL", "C").stderr(Stdio::piped()).spawn();
         let failed = |cause| Error::Usage(format!("{}: {cause}", program.display()));
@@ -206,6 +223,25 @@ impl Running {
             Err(self.link.explain(&complaints))
         }
     }
+}
+
+/// Whether `word` names one of the shared libraries that every system has.
+pub(crate) fn is_system_library(word: &OsStr) -> bool {
+    const NAMES: [&str; 7] = ["c", "dl", "m", "pthread", "rt", "stdc++", "util"];
+    let name = word.to_str().and_then(|word| word.strip_prefix("-l"));
+    name.is_some_and(|name| NAMES.contains(&name))
+}
+
+fn is_for_compiling(word: &OsStr) -> bool {
+    let starts = |start: &&str| word.as_bytes().starts_with(start.as_bytes());
+    ["-D", "-I", "-O", "-U", "-pthread", "-std="]
+        .iter()
+        .any(starts)
+}
+
+fn is_on_path(program: &str) -> bool {
+    let folders = std::env::var_os("PATH").unwrap_or_default();
+    std::env::split_paths(&folders).any(|folder| folder.join(program).is_file())
 }
 
 /// The loader is to find each library where the linker did.

@@ -22,6 +22,7 @@ use alacarte_resident::{Doorbell, Entries, Header, Question};
 pub(crate) use division::{Division, has_coroutines};
 pub use division::{normalize, split_coroutines, survey};
 pub use link::Link;
+pub(crate) use link::is_system_library;
 pub(crate) use loader::{Loader, Placement};
 pub(crate) use stub::Stub;
 
