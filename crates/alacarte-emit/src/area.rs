@@ -53,6 +53,8 @@ impl Area {
     pub const ENTRANCE: u64 = 0;
     pub const SAFEPOINT: u64 = 4;
     pub const NEXT: u64 = 8;
+    /// Once the number of the safepoint has served: the index by which the host finds the resumption.
+    pub const RESUMPTION: u64 = Self::SAFEPOINT;
     /// Only in an area that borrows: the buffer of the frame that is left, and the continuation
     /// that is to replace that frame.
     pub(crate) const BUFFER: u64 = 16;

@@ -19,7 +19,7 @@ struct Switches {
       data_sections, address_significance, tune_for_lldb, tls_descriptors;
   uint8_t compression;
   uint32_t loop_alignment;
-  bool keep_interfaces, has_markers;
+  bool keep_interfaces, has_markers, orders_by_profile;
 };
 
 // In the order of `Hook` in src/backend.rs.
@@ -84,6 +84,7 @@ void alacarte_backend_optimize(TargetMachine *machine, Module *module, const Swi
   tuning.LoopUnrolling = tuning.LoopInterleaving = switches->unroll_loops;
   tuning.LoopVectorization = switches->vectorize_loops;
   tuning.SLPVectorization = switches->vectorize_slp;
+  tuning.CallGraphProfile = switches->orders_by_profile;
   PassInstrumentationCallbacks callbacks;
   OptNoneInstrumentation skip_optnone(false);
   skip_optnone.registerCallbacks(callbacks);

@@ -94,11 +94,15 @@ char *alacarte_verify_function(Function *function) {
   return verifyFunction(*function, &stream) ? strdup(faults.c_str()) : nullptr;
 }
 
-// What the pass `always-inline` does at one direct call.
-void alacarte_inline_call(CallBase *call) {
-  Function *callee = call->getCalledFunction();
+// What the pass `always-inline` would do if `call` went to `body`.
+void alacarte_inline_body(CallBase *call, Function *body) {
+  if (body->getFunctionType() != call->getFunctionType() ||
+      call->getAttributes().hasFnAttr(Attribute::NoInline) || !isInlineViable(*body).isSuccess())
+    return;
+  Value *callee = call->getCalledOperand();
   InlineFunctionInfo effects;
-  if (callee && !call->getAttributes().hasFnAttr(Attribute::NoInline) && isInlineViable(*callee).isSuccess())
-    InlineFunction(*call, effects, true);
+  call->setCalledOperand(body);
+  if (!InlineFunction(*call, effects, true).isSuccess())
+    call->setCalledOperand(callee);
 }
 }

@@ -289,6 +289,8 @@ void alacarte_copy_signature(Function *function, Function *copy) { copySignature
 
 void alacarte_delete_body(Function *function) { function->deleteBody(); }
 
+void alacarte_set_entry_count(Function *function, uint64_t count) { function->setEntryCount(count); }
+
 void alacarte_set_dso_local(GlobalValue *global, bool local) { global->setDSOLocal(local); }
 
 BasicBlock *alacarte_split_block(Instruction *first) { return first->getParent()->splitBasicBlock(first); }

@@ -56,6 +56,9 @@ pub struct Switches {
     pub keep_interfaces: bool,
     /// The listener tracks assignments, in LLVM's place, and hears of each pass.
     pub has_markers: bool,
+    /// Tells the linker how often functions call each other. A [`Generator`](crate::Generator) would keep
+    /// that list for its next module, and crash on it.
+    pub orders_by_profile: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -203,6 +206,7 @@ impl Switches {
             loop_alignment: 0,
             keep_interfaces: false,
             has_markers: false,
+            orders_by_profile: false,
         }
     }
 }

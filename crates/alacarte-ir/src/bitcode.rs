@@ -18,7 +18,7 @@ unsafe extern "C" {
     fn alacarte_is_unread(function: LLVMValueRef) -> bool;
     fn alacarte_read_body(function: LLVMValueRef) -> LLVMErrorRef;
     fn alacarte_verify_function(function: LLVMValueRef) -> *mut c_char;
-    fn alacarte_inline_call(call: LLVMValueRef);
+    fn alacarte_inline_body(call: LLVMValueRef, body: LLVMValueRef);
 }
 
 /// The tool that wrote `bitcode`, such as `LLVM22.1.0`. Empty if the file does not say.
@@ -60,8 +60,8 @@ impl Value {
         }
     }
 
-    /// Inlines a direct call, if LLVM can and the call does not forbid it.
-    pub fn inline_call(self) {
-        ffi!(alacarte_inline_call(self.0));
+    /// Puts `body` in the place of this call, if LLVM can and the call does not forbid it.
+    pub fn inline_body(self, body: Value) {
+        ffi!(alacarte_inline_body(self.0, body.0));
     }
 }

@@ -8,7 +8,7 @@ pub use llvm_sys::{
     LLVMAtomicOrdering as Ordering, LLVMAtomicRMWBinOp as Update, LLVMValueKind as ValueKind,
 };
 
-use crate::{ModuleRef, Opcode, Type, Value, borrowed_bytes, borrowed_text};
+use crate::{ModuleRef, Opcode, Type, Value, borrowed_text};
 
 unsafe extern "C" {
     fn alacarte_convention(
@@ -75,13 +75,6 @@ impl Value {
         let mut length = 0;
         let name = ffi!(alacarte_special_attribute(self.0, &mut length));
         (length > 0).then(|| borrowed_text(name, length))
-    }
-
-    /// Like [`Value::name_bytes`], with no copy. It lasts until the value is renamed.
-    pub fn borrowed_name<'a>(self) -> &'a [u8] {
-        let mut length = 0;
-        let start = ffi!(LLVMGetValueName2(self.0, &mut length));
-        borrowed_bytes(start, length)
     }
 
     /// Of a constant expression.

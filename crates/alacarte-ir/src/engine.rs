@@ -88,12 +88,10 @@ impl Engine {
         ffi!(shim::alacarte_engine_forget(self.raw, function.0));
     }
 
-    /// Whether LLVM allows `callee` to be inlined at `call`, whatever that may cost.
+    /// Whether LLVM allows `callee` to be inlined at `call`, whatever that may cost. As after
+    /// [`Engine::run`], it remembers both functions.
     pub fn may_inline(&self, call: Value, callee: Value) -> bool {
-        let answer = ffi!(shim::alacarte_engine_may_inline(self.raw, call.0, callee.0));
-        self.forget(callee);
-        self.forget(call.block().function());
-        answer
+        ffi!(shim::alacarte_engine_may_inline(self.raw, call.0, callee.0))
     }
 
     /// Whether LLVM knows `function` by its name, and so may add calls of it.

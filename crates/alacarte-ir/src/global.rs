@@ -1,6 +1,5 @@
 //! Functions, global variables and their attributes.
 
-use llvm_sys::analysis::{LLVMVerifierFailureAction, LLVMVerifyFunction};
 use llvm_sys::core::*;
 use llvm_sys::prelude::*;
 use llvm_sys::{LLVMAttributeFunctionIndex as FUNCTION, LLVMVisibility};
@@ -211,12 +210,9 @@ impl Value {
         ffi!(shim::alacarte_promote_all(self.0));
     }
 
-    /// Whether a function passes LLVM's verifier.
-    pub fn is_valid(self) -> bool {
-        ffi!(LLVMVerifyFunction(
-            self.0,
-            LLVMVerifierFailureAction::LLVMReturnStatusAction
-        )) == 0
+    /// Without this, passes take the function's branch weights for guesses.
+    pub fn set_entry_count(self, count: u64) {
+        ffi!(shim::alacarte_set_entry_count(self.0, count));
     }
 
     pub fn personality(self) -> Option<Value> {

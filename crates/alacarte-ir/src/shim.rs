@@ -85,6 +85,7 @@ unsafe extern "C" {
     );
     pub(crate) fn alacarte_remove_unreachable_blocks(function: LLVMValueRef);
     pub(crate) fn alacarte_promote(slots: *const Value, count: usize);
+    pub(crate) fn alacarte_set_entry_count(function: LLVMValueRef, count: u64);
     pub(crate) fn alacarte_promote_all(function: LLVMValueRef);
     pub(crate) fn alacarte_fold_terminator(block: LLVMBasicBlockRef);
     pub(crate) fn alacarte_is_non_integral(module: LLVMModuleRef, space: u32) -> bool;

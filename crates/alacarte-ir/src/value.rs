@@ -37,9 +37,14 @@ impl Value {
     }
 
     pub fn name_bytes(self) -> Vec<u8> {
+        self.borrowed_name().to_vec()
+    }
+
+    /// It lasts until the value is renamed.
+    pub fn borrowed_name<'a>(self) -> &'a [u8] {
         let mut length = 0;
         let start = ffi!(LLVMGetValueName2(self.0, &mut length));
-        borrowed_bytes(start, length).to_vec()
+        borrowed_bytes(start, length)
     }
 
     /// LLVM adds a suffix if the name is taken.

@@ -5,17 +5,15 @@
 
 use std::cell::OnceCell;
 use std::rc::Rc;
-use std::sync::Arc;
 
-use alacarte_ir::{self as ir, Context, Effort, Engine, Generator, Module};
-use alacarte_load::Inputs;
+use alacarte_ir::{self as ir, Context, Effort, Engine, Generator, Module, ModuleRef, Opcode};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::codegen::generator;
 use crate::error::CompileError;
 use crate::executable::Division;
 use crate::program::Program;
-use crate::reading::Reader;
+use crate::reading::{Reader, Source};
 
 pub struct Compiler {
     engine: OnceCell<Rc<Engine>>,
@@ -33,6 +31,16 @@ pub struct Compiler {
     replaced: Vec<String>,
     /// The parameters whose captures have been looked for.
     pub followed: FxHashSet<ir::Value>,
+    /// By id: how far the function's profile had come when it was flattened, and the result.
+    pub(crate) flats: FxHashMap<usize, (usize, Option<Flat>)>,
+}
+
+/// A function of the program's module that behaves like one of its own, and is fit only to be inlined.
+#[derive(Clone, Copy)]
+pub(crate) struct Flat {
+    pub body: ir::Value,
+    pub size: usize,
+    pub has_loop: bool,
 }
 
 // SAFETY: every handle into the context, and every `Rc` that shares it, is inside this value or is
@@ -41,7 +49,7 @@ unsafe impl Send for Compiler {}
 
 /// What another thread needs to make a compiler for the same program.
 pub(crate) enum ProgramCopy {
-    Unread(Arc<Inputs>),
+    Unread(Source),
     Written {
         bitcode: Vec<u8>,
         symbols: Vec<Vec<u8>>,
@@ -53,7 +61,8 @@ impl Compiler {
     /// The division must have been detached.
     pub(crate) fn new(program: Program, division: &Division) -> Self {
         let definitions = division.functions.iter().map(|each| each.definition);
-        let reader = (program.unread).map(|inputs| Reader::new(inputs, division));
+        let reader =
+            (program.unread).map(|inputs| Reader::new(Source::new(inputs, division), division));
         Self::of(
             program.module,
             definitions.collect(),
@@ -78,6 +87,7 @@ impl Compiler {
             definitions,
             replaced,
             followed: FxHashSet::default(),
+            flats: FxHashMap::default(),
         }
     }
 
@@ -103,7 +113,7 @@ impl Compiler {
 
     pub(crate) fn copy(&self) -> ProgramCopy {
         match &self.reader {
-            Some(reader) => ProgramCopy::Unread(reader.inputs.clone()),
+            Some(reader) => ProgramCopy::Unread(reader.source.clone()),
             None => ProgramCopy::Written {
                 bitcode: self.program.bitcode(),
                 symbols: self
@@ -118,11 +128,13 @@ impl Compiler {
 
     pub(crate) fn from_copy(copy: ProgramCopy) -> Result<Self, CompileError> {
         match copy {
-            ProgramCopy::Unread(inputs) => {
-                let program = Program::open(&inputs).expect("it has been opened before");
+            ProgramCopy::Unread(source) => {
+                let program = Program::open(&source.inputs).expect("it has been opened before");
                 let mut division = Division::new(&program.module, Some(0), false);
                 division.detach();
-                Ok(Self::new(program, &division))
+                let mut this = Self::new(program, &division);
+                (this.reader.iter_mut()).for_each(|own| own.source = source.clone());
+                Ok(this)
             }
             ProgramCopy::Written {
                 bitcode,
@@ -171,10 +183,19 @@ impl Compiler {
         self.ids.get(&function).copied()
     }
 
-    /// Whether LLVM allows the function `id` to be inlined at `call`, which is in a base version here.
+    /// Whether the function `id` can be inlined at `call`, which is in a base version here.
     pub fn may_inline(&mut self, call: ir::Value, id: usize) -> bool {
+        /// Each frame of the caller would have these bytes, however deeply that recurses.
+        const MOST_SLOT_BYTES: u64 = 1024;
+        if self.read(id).is_err() {
+            return false;
+        }
         self.prepare(id);
-        self.engine().may_inline(call, self.definitions[id])
+        let first = self.definitions[id].entry_block().instructions();
+        let slots =
+            first.filter(|each| each.is(Opcode::LLVMAlloca) && each.traits().is_static_alloca);
+        slots.fold(0, |sum, slot| slot.allocation_size().saturating_add(sum)) <= MOST_SLOT_BYTES
+            && self.engine().may_inline(call, self.definitions[id])
     }
 
     /// Copies the base version of a function into `module`. Its calls, even to itself, go to stubs.
@@ -184,7 +205,7 @@ impl Compiler {
     }
 
     /// Like [`Compiler::import`], for a function that is not to be made into base.
-    pub fn import_as_is(&self, module: &Module, id: usize, name: &str) -> ir::Value {
+    pub fn import_as_is(&self, module: &ModuleRef, id: usize, name: &str) -> ir::Value {
         let copy = module.add_function(name, self.definitions[id].content_type());
         copy.copy_body_from(self.definitions[id]);
         // LLVM spares the loop in `strlen` from becoming a call to `strlen` only under that name.

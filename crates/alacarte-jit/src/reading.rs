@@ -1,6 +1,7 @@
 //! Reads each function when it is first needed, and does to it what loading does to a whole program.
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use alacarte_ir as ir;
 use alacarte_load::Inputs;
@@ -9,10 +10,25 @@ use rustc_hash::FxHashMap;
 use crate::error::CompileError;
 use crate::executable::Division;
 
-pub(crate) struct Reader {
+/// What the readers of all contexts share.
+#[derive(Clone)]
+pub(crate) struct Source {
     pub inputs: Arc<Inputs>,
-    /// What the user calls each function.
-    names: FxHashMap<ir::Value, String>,
+    /// By id: whether any of them has found the function valid.
+    is_valid: Arc<[AtomicBool]>,
+}
+
+impl Source {
+    pub fn new(inputs: Arc<Inputs>, division: &Division) -> Self {
+        let is_valid = division.functions.iter().map(|_| false.into()).collect();
+        Self { inputs, is_valid }
+    }
+}
+
+pub(crate) struct Reader {
+    pub source: Source,
+    /// The id of each function, and what the user calls it.
+    names: FxHashMap<ir::Value, (usize, String)>,
     /// The declaration that stands for the address of an `available_externally` function, and the body
     /// that calls are to go to.
     bodies: FxHashMap<ir::Value, ir::Value>,
@@ -23,13 +39,11 @@ pub(crate) struct Reader {
 }
 
 impl Reader {
-    pub fn new(inputs: Arc<Inputs>, division: &Division) -> Self {
-        let names = division
-            .functions
-            .iter()
-            .map(|each| (each.definition, each.name.clone()));
+    pub fn new(source: Source, division: &Division) -> Self {
+        let names = (division.functions.iter().enumerate())
+            .map(|(id, each)| (each.definition, (id, each.name.clone())));
         Self {
-            inputs,
+            source,
             names: names.collect(),
             bodies: division.bodies.clone(),
             known: FxHashMap::default(),
@@ -40,11 +54,12 @@ impl Reader {
     /// The result does not depend on what else has been read, so two contexts get the same IR.
     pub fn read(&mut self, function: ir::Value) -> Result<(), CompileError> {
         if self.fault.is_none() && function.is_unread() {
-            self.fault = self
-                .inputs
-                .read_body(function, &self.names[&function])
-                .err()
-                .map(|fault| fault.to_string());
+            let (id, name) = &self.names[&function];
+            let (inputs, is_valid) = (&self.source.inputs, &self.source.is_valid[*id]);
+            match inputs.read_body(function, name, is_valid.load(Relaxed)) {
+                Ok(()) => is_valid.store(true, Relaxed),
+                Err(fault) => self.fault = Some(fault.to_string()),
+            }
         }
         if let Some(fault) = &self.fault {
             return Err(CompileError::Input(fault.clone()));
@@ -66,7 +81,7 @@ impl Reader {
             self.read(callee)?;
             if self.known[&callee] {
                 ir::into_ssa(callee);
-                call.inline_call();
+                call.inline_body(callee);
             }
             is_acyclic &= self.known[&callee];
         }

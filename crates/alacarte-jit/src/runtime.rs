@@ -42,7 +42,7 @@ pub struct Runtime {
     pub trace: Trace,
     /// Whether optimized code may use all of this processor.
     pub may_retarget: bool,
-    /// For how many nanoseconds first calls have had to wait for the compiler.
+    /// For how many nanoseconds the program has had to wait for the compiler.
     pub(crate) waited: AtomicU64,
     /// The id of the program's process, where a debugger may attach to it.
     program_id: Option<u32>,
@@ -253,7 +253,9 @@ impl Runtime {
         let answer = |question: &Question, id: usize, work: &dyn Fn(&mut Compiler) -> Answer| {
             question.answer_with(|| {
                 // The asker must not be left waiting.
+                let began = Instant::now();
                 let outcome = catch_unwind(AssertUnwindSafe(|| work(&mut self.compiler())));
+                (self.waited).fetch_add(began.elapsed().as_nanos() as u64, Relaxed);
                 let outcome = outcome.unwrap_or(Err(CompileError::Panic));
                 outcome.unwrap_or_else(|cause| {
                     let name = &self.functions[id].name;
@@ -304,11 +306,8 @@ impl Runtime {
     fn find_code(&self, compiler: &mut Compiler, id: usize) -> Result<u64, CompileError> {
         let function = &self.functions[id];
         if !function.has_code() {
-            let began = Instant::now();
             compiler.read(id)?;
             let code = self.supplier().first_call(compiler, id)?;
-            self.waited
-                .fetch_add(began.elapsed().as_nanos() as u64, Relaxed);
             if !function.has_code() {
                 return Ok(code);
             }

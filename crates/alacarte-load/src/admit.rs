@@ -32,7 +32,7 @@ pub(super) fn check_validity(module: ModuleRef) -> Result<(), Fault> {
     module.verify().map_err(|cause| {
         let broken = module
             .defined_functions()
-            .find(|function| !function.is_valid());
+            .find(|function| function.verify().is_err());
         let function = broken.map(ir::Value::name);
         Fault::Invalid { function, cause }
     })

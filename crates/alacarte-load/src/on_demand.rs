@@ -34,14 +34,20 @@ impl Inputs {
         // The reader itself has read those whose labels are in data.
         for (function, is_special) in functions.into_iter().zip(special) {
             if is_special || !function.is_unread() {
-                self.read_body(function, &function.name()).ok()?;
+                self.read_body(function, &function.name(), false).ok()?;
             }
         }
         Some(module)
     }
 
     /// Reads, promotes and checks a function of a module from [`Inputs::open`]. The file calls it `name`.
-    pub fn read_body(&self, function: ir::Value, name: &str) -> Result<(), LoadError> {
+    /// If it `is_known`, it has passed the checks in another context.
+    pub fn read_body(
+        &self,
+        function: ir::Value,
+        name: &str,
+        is_known: bool,
+    ) -> Result<(), LoadError> {
         let (unit, _) = &self.files[0];
         let _reading = crash::Reading::start(&unit.path);
         let invalid = |cause| Fault::Invalid {
@@ -53,7 +59,7 @@ impl Inputs {
             admit::check_size(function, || name.to_owned())?;
             // This leaves the verifier half as much to do. A fault that it removes is harmless.
             function.promote_all();
-            if unit.is_source() {
+            if unit.is_source() || is_known {
                 Ok(())
             } else {
                 function.verify().map_err(invalid)

@@ -62,8 +62,12 @@ impl Unit {
         };
         let has_trust = checks().any(|check| check.number.is_none());
         let mut registry = Registry::new(self.module, audience, has_trust);
-        if audience == Audience::Debugger {
-            registry.tail_cycles = TailCycles::of(self.module);
+        match audience {
+            Audience::Debugger => registry.tail_cycles = TailCycles::of(self.module),
+            Audience::Host => {
+                let refused = self.functions.iter().filter(|each| each.refusal.is_some());
+                registry.stateless = refused.map(|each| each.view.function).collect();
+            }
         }
         let (bases, callables) = self.copy_bases(&mut registry)?;
         let anchors = Anchors::new(&registry, &self.functions, marking.is_faithful);
@@ -118,6 +122,14 @@ impl Unit {
         self.module.run_passes("globaldce", None)?;
         let mut listener =
             |hook: Hook, function| marking.has_exits && tend::listen(&mut registry, hook, function);
+        // The pipeline would first simplify each callee, however soon that is gone.
+        let must_be_inlined = |function: ir::Value| function.has_attribute("alwaysinline");
+        if audience == Audience::Host && self.module.defined_functions().any(must_be_inlined) {
+            self.module.run_passes("always-inline", None)?;
+            for function in self.module.defined_functions() {
+                listener(Hook::Simplifying, function);
+            }
+        }
         let switches = Switches {
             keep_interfaces: audience == Audience::Debugger,
             ..*switches

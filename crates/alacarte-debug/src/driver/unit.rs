@@ -133,6 +133,7 @@ impl<'a> Unit<'a> {
             .unwrap_or(0),
             keep_interfaces: false,
             has_markers: false,
+            orders_by_profile: true,
         };
         let processor = job.value("-target-cpu").unwrap_or("x86-64").to_owned();
         let settings = Settings {

@@ -1,7 +1,7 @@
 //! Makes the code that the program waits for.
 
 use super::state::{Job, Request, Tiers};
-use super::{base, down, optimize};
+use super::{base, down, flatten, optimize};
 use crate::runtime::{Answer, Supplier};
 use crate::{Compiler, Mode};
 
@@ -19,8 +19,12 @@ impl Supplier for Tiers {
             Mode::Tiered { .. } | Mode::Eager => {}
         }
         let record = &self.records[id];
-        let earlier = record.base_code.get().copied();
-        let base = earlier.map_or_else(|| base::compile(self, compiler, id), Ok)?;
+        let earlier = record.base_code();
+        let mut base = earlier.map_or_else(|| base::compile(self, compiler, id), Ok)?;
+        if self.is_eager() && earlier.is_none() && !record.has_stuck_loop() {
+            _ = flatten::run(self, compiler, id).inspect_err(|cause| self.stay(id, cause));
+            base = record.base_code().unwrap_or(base);
+        }
         if !(record.has_stuck_loop() || self.is_eager() && earlier.is_some()) {
             return Ok(base);
         }

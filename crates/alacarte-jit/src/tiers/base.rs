@@ -1,9 +1,10 @@
 //! Base code: instant where it can be, with counters and open OSR points.
 
+use std::sync::atomic::Ordering::Release;
 use std::time::Instant;
 
 use alacarte_cfg::Block;
-use alacarte_ir::{self as ir, Graph, Module};
+use alacarte_ir::{self as ir, Graph, Module, ModuleRef};
 use alacarte_llvm::{
     Condition, Destination, Exit, InstantFrame, Probes, Resumption, Slots, Versions,
 };
@@ -74,7 +75,7 @@ pub(super) fn compile(tiers: &Tiers, compiler: &mut Compiler, id: usize) -> Answ
         };
         tiers.expect(&open.shared.question, id, Request::Optimize(job));
     }
-    record.base_code.get_or_init(|| made.0);
+    record.base_code.store(made.0, Release);
     // Where calls are to be optimized, they go on asking.
     if !profile.has_stuck_loop && !tiers.is_eager() {
         tiers.publish(id, made.0);
@@ -133,18 +134,10 @@ fn with_probes_as_ir(
     let graph = Graph::new(function);
     Places::of(function, &graph).tag();
     if !profile.loops.is_empty() {
-        let mut versions = versions_of(function)?;
+        let versions = versions_of(function)?;
         profile.keep_loops(ways_out(&versions, &graph, profile));
-        open_loops(
-            tiers,
-            profile,
-            profile.exits.get().map_or(&[], Vec::as_slice),
-            &mut versions,
-            &module,
-        )?;
-        // Its exits use only the arena, so it leaves nothing to free.
-        let base = versions.base();
-        function = emitted(versions.emit_last(base, host_module(*module), name)?.0);
+        let exits = profile.exits.get().map_or(&[][..], Vec::as_slice);
+        function = with_exits(tiers, (profile, exits), versions, (*module, name))?;
     }
     counters::insert(function, Places::tagged_in(function), profile);
     install(tiers, compiler, module, function)
@@ -219,12 +212,26 @@ fn ways_out(versions: &Versions<'_>, graph: &Graph, profile: &Profile) -> Vec<Op
     exits.map(|exit| exit.inspect_err(note).ok()).collect()
 }
 
+/// Emits base with an exit in each loop. Those use only the arena, so it leaves nothing to free.
+pub(super) fn with_exits(
+    tiers: &Tiers,
+    (profile, exits): (&Profile, &[Option<Exit>]),
+    mut versions: Versions<'_>,
+    (module, name): (ModuleRef, &str),
+) -> Result<ir::Value, CompileError> {
+    open_loops(tiers, profile, exits, &mut versions, &module)?;
+    let base = versions.base();
+    Ok(emitted(
+        versions.emit_last(base, host_module(module), name)?.0,
+    ))
+}
+
 fn open_loops(
     tiers: &Tiers,
     profile: &Profile,
     exits: &[Option<Exit>],
     versions: &mut Versions<'_>,
-    module: &Module,
+    module: &ModuleRef,
 ) -> Result<(), CompileError> {
     let address = |address: usize| host_value(module.types().address(address));
     for (open, exit) in profile.loops.iter().zip(exits) {

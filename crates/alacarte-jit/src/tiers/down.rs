@@ -44,8 +44,8 @@ fn note_failure(tiers: &Tiers, guard: &Guard) {
     if let Some(open) = tiers.open_loop(code.job) {
         return open.shared.continuation.store(0, Relaxed);
     }
-    match record.base_code.get().filter(|_| !tiers.is_eager()) {
-        Some(&base) => tiers.publish(id, base),
+    match record.base_code().filter(|_| !tiers.is_eager()) {
+        Some(base) => tiers.publish(id, base),
         None => tiers.withdraw(id),
     }
     record.is_optimized.store(false, Relaxed);

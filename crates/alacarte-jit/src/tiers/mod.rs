@@ -11,6 +11,8 @@ mod answers;
 mod base;
 mod counters;
 mod down;
+mod flat;
+mod flatten;
 mod guards;
 mod optimize;
 mod policy;

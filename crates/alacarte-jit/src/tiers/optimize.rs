@@ -138,8 +138,18 @@ fn optimize(
     let recursions = own
         .users()
         .filter(|call| job.from_loop.is_none() && call.callee() == Some(own));
-    calls.extend(recursions.map(|call| (call, own, root)));
+    let recursions: Vec<_> = recursions.collect();
+    calls.extend(recursions.iter().map(|&call| (call, own, root)));
+    let guarded = proposals.iter().map(|each| match each.place.as_block() {
+        Some(block) => Some(block.function()),
+        None => each.place.owner(),
+    });
+    let callers = recursions.iter().map(|call| call.owner());
+    let plain = unit.plain(guarded.flatten().collect(), callers.flatten().collect());
     let mut target = library::Unit::new(host_module(*unit.module))?;
+    for copy in plain {
+        target.exclude(host_value(copy))?;
+    }
     for &(call, function, body) in &calls {
         let point = target.point(host_value(call));
         if let Err(cause) =

@@ -28,12 +28,31 @@ const LONG_MAIN: u64 = 2_000;
 const LONG_FIRST_CALL: u64 = 10_000;
 /// and at which any call is, although it may end before the continuation is ready.
 const LONG_CALL: u64 = 60_000;
+/// Flattening a function costs this many times less than optimizing it. For a large one that does not
+/// hold, since each of its loops needs an exit.
+const CHEAPER: f64 = 12.0;
+const LARGEST_FLATTENED: usize = 3000;
 /// A frame that has looped for this long goes up when there is nothing better to do, even if nearly
 /// all its time is spent in its callees.
 const LINGERING: Duration = Duration::from_millis(250);
 
 /// After this time, work counts half for what is to come.
 const HALF_LIFE: Duration = Duration::from_millis(50);
+
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Task {
+    Flatten(usize),
+    Optimize(Job),
+}
+
+impl Task {
+    pub fn function(self) -> usize {
+        match self {
+            Self::Flatten(id) => id,
+            Self::Optimize(job) => job.function,
+        }
+    }
+}
 
 pub(super) struct Policy {
     tiers: &'static Tiers,
@@ -51,25 +70,30 @@ impl Policy {
         }
     }
 
-    /// The job that saves the most time for what it costs.
-    pub fn choose(&mut self) -> Option<Job> {
+    /// The tasks that are due, first those that save the most time for what they cost.
+    pub fn choose(&mut self) -> Vec<Task> {
         let (now, mut scopes) = (Instant::now(), Scopes::new(self.tiers));
         let elapsed = now - std::mem::replace(&mut self.latest_look, now);
         let kept = 0.5_f64.powf(elapsed.div_duration_f64(HALF_LIFE));
-        let jobs =
+        let tasks =
             (0..self.watches.len()).filter_map(|id| self.propose(id, &mut scopes, (now, kept)));
-        let (benefit, job) = jobs.max_by(|first, second| first.0.total_cmp(&second.0))?;
-        log::debug!("the next job is {job:?}, with a benefit of {benefit:.1}");
-        Some(job)
+        let mut tasks: Vec<_> = tasks.collect();
+        tasks.sort_by(|first, second| second.0.total_cmp(&first.0));
+        tasks.into_iter().map(|(_, task)| task).collect()
+    }
+
+    /// Whether no other task has taken the function in since this one was chosen.
+    pub fn is_still_due(&self, task: Task) -> bool {
+        self.watches[task.function()].recent_work > 0.0
     }
 
     /// The job that a function is due for, with its benefit.
     fn propose(
         &mut self,
         id: usize,
-        scopes: &mut Scopes,
+        scopes: &mut Scopes<'_>,
         (now, kept): (Instant, f64),
-    ) -> Option<(f64, Job)> {
+    ) -> Option<(f64, Task)> {
         let (profile, watch) = (self.tiers.profile(id)?, &mut self.watches[id]);
         let hottest_loop = watch.update(profile, now, kept);
         let is_main = watch.entries == 1 && self.tiers.functions[id].name == "main";
@@ -83,6 +107,19 @@ impl Policy {
         let since =
             |earlier: u64| (watch.work.saturating_sub(earlier) as f64 * reach) as u64 / cost;
         let work = since(watch.settled_work);
+        let (flat_reach, may_flatten) = (
+            scope.flat_work / scope.own_work,
+            needs_entry && !watch.is_flattened && watch.entries > 1,
+        );
+        let gain = |work: f64| work * flat_reach * CHEAPER;
+        if may_flatten
+            && flat_reach >= 1.0
+            && profile.size <= LARGEST_FLATTENED
+            && gain(watch.work as f64) as u64 / cost >= HOT
+        {
+            let urgency = gain(watch.recent_work) / (cost + HEAD_START) as f64;
+            return Some((urgency, Task::Flatten(id)));
+        }
         let in_one_call = work.min(since(watch.work_at_entry));
         let transitions =
             (watch.entries_at_continuation).map_or(0, |then| watch.entries.saturating_sub(then));
@@ -106,7 +143,9 @@ impl Policy {
             function: id,
             from_loop,
         };
-        watch.has_settled(profile, now).then_some((benefit, job))
+        watch
+            .has_settled(profile, now)
+            .then_some((benefit, Task::Optimize(job)))
     }
 
     /// Time in which the program waits for base code is no sign that a frame lingers.
@@ -116,15 +155,19 @@ impl Policy {
             .for_each(|watch| watch.quiet_since = None);
     }
 
-    /// `inlined` has the callees that the new code has taken in, unless the job has failed.
-    pub fn finished(&mut self, job: Job, inlined: Option<&[usize]>) {
+    /// `inlined` has the callees that the new code has taken in, unless the task has failed.
+    pub fn finished(&mut self, task: Task, inlined: Option<&[usize]>) {
         // How much work they have left is yet to be seen.
         for &id in inlined.unwrap_or_default() {
             let watch = &mut self.watches[id];
             watch.work = self.tiers.profile(id).map_or(0, Profile::work);
             (watch.settled_work, watch.recent_work) = (watch.work, 0.0);
         }
-        let watch = &mut self.watches[job.function];
+        let watch = &mut self.watches[task.function()];
+        let Task::Optimize(job) = task else {
+            watch.is_flattened = true;
+            return;
+        };
         match job.from_loop {
             _ if inlined.is_some() => {}
             Some(index) => watch.stuck.push(index),

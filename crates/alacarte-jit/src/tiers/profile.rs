@@ -30,7 +30,8 @@ pub(super) struct Profile {
     pub has_stuck_loop: bool,
     /// In the order of [`indirect_calls`].
     pub calls: &'static [IndirectCall],
-    /// The direct calls of the program's own functions: the block of each, and the id of its callee.
+    /// The direct calls of the program's own functions: the nearest counted block above each, and the id
+    /// of its callee.
     pub callees: Vec<(Block, usize)>,
 }
 
@@ -91,6 +92,10 @@ impl Profile {
                 }
             };
             counted[owner[block.as_u32() as usize]].1 += weights[block.as_u32() as usize];
+        }
+        callees.retain(|&(block, _)| dominance.is_reachable(block));
+        for (block, _) in &mut callees {
+            *block = counted[owner[block.as_u32() as usize]].0;
         }
         let open = |header| {
             Ok(OpenLoop {

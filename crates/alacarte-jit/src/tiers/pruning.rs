@@ -14,7 +14,7 @@ use crate::Mode;
 const LARGE: usize = 1500;
 /// How often a choice in an inlined callee must have gone the other way. The callee may have
 /// stopped counting long ago, when it got optimized code of its own.
-const SETTLED: u64 = 256;
+pub(super) const SETTLED: u64 = 256;
 /// A cold path up to this size could become a `select`.
 const SHORT_PATH: usize = 12;
 
@@ -33,7 +33,7 @@ pub(super) fn prune(tiers: &Tiers, graph: &Graph, counts: &[u64], is_root: bool)
         match tiers.is_eager() {
             // Each loop is to go up by itself, and the code between loops to run optimized.
             true => graph.is_loop_header(block) || is_chosen && !ends_loop(graph, block, counts),
-            false => is_chosen && is_worth_pruning(graph, block, counts),
+            false => is_chosen && is_worth_pruning(graph, block, counts, is_root),
         }
     };
     let unseen = graph
@@ -45,7 +45,14 @@ pub(super) fn prune(tiers: &Tiers, graph: &Graph, counts: &[u64], is_root: bool)
 /// Frames are in flight, so a block may not have run only because its turn is still to come. One
 /// after a choice that has been made `least` times has had its turn.
 pub(super) fn is_choice(graph: &Graph, counts: &[u64], least: u64, block: Block) -> bool {
-    counts[block.as_u32() as usize] >= least && graph.successors(block).len() > 1
+    // Whether a value is a constant is a question that base and the optimizer answer differently.
+    let asks_compiler = |last: ir::Value| {
+        last.operands()
+            .any(|each| each.calls_intrinsic("is.constant"))
+    };
+    counts[block.as_u32() as usize] >= least
+        && graph.successors(block).len() > 1
+        && !graph.block(block).terminator().is_some_and(asks_compiler)
 }
 
 /// By block: whether any path that is left leads to it.
@@ -78,7 +85,7 @@ fn is_call(instruction: ir::Value) -> bool {
 }
 
 /// Whether the path that starts at `start`, which has never run, is better left to base code.
-fn is_worth_pruning(graph: &Graph, start: Block, counts: &[u64]) -> bool {
+fn is_worth_pruning(graph: &Graph, start: Block, counts: &[u64], is_root: bool) -> bool {
     let count = |block: Block| counts[block.as_u32() as usize];
     let mut seen = FxHashSet::from_iter([start]);
     let mut work = vec![start];
@@ -102,9 +109,29 @@ fn is_worth_pruning(graph: &Graph, start: Block, counts: &[u64]) -> bool {
         // An exit is as large as a short path that returns.
         !is_short || rejoins
     } else {
-        // An exit would stop a loop over arrays from being vectorized.
-        !loops_before(graph, start, counts).any(|body| walks_memory_without_calls(graph, body))
+        // An exit that rebuilds several frames is far larger than the path, and any exit would stop a loop
+        // over arrays from being vectorized.
+        is_root
+            && !loops_before(graph, start, counts)
+                .any(|body| walks_memory_without_calls(graph, body))
     }
+}
+
+/// Whether the path that starts at `start`, which has never run, leads back to a block that has.
+pub(super) fn rejoins(graph: &Graph, start: Block, counts: &[u64]) -> bool {
+    let (mut seen, mut work) = (FxHashSet::from_iter([start]), vec![start]);
+    while let Some(block) = work.pop() {
+        if counts[block.as_u32() as usize] > 0 {
+            return true;
+        }
+        work.extend(
+            graph
+                .successors(block)
+                .iter()
+                .filter(|&&next| seen.insert(next)),
+        );
+    }
+    false
 }
 
 /// The innermost loop of each predecessor that has run.

@@ -4,15 +4,18 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::thread;
 use std::time::{Duration, Instant};
 
-use super::optimize;
-use super::policy::Policy;
+use super::policy::{Policy, Task};
 use super::state::Tiers;
+use super::{flatten, optimize};
 use crate::runtime::has_processors_for;
 use crate::{COMPILER_STACK, CompileError};
 
 const SHORTEST_NAP: Duration = Duration::from_micros(500);
 const STARTING_NAP: Duration = Duration::from_millis(5);
 const LONGEST_NAP: Duration = Duration::from_millis(20);
+/// Reading the counters takes them out of the program's cache, and longer than a small task does. So the
+/// next look comes no sooner than after this many times as long.
+const PATIENCE: u32 = 16;
 
 /// If no thread can be had, the program simply stays in base code.
 pub(crate) fn start(tiers: &'static Tiers) {
@@ -38,22 +41,37 @@ fn serve(tiers: &'static Tiers) -> Result<(), CompileError> {
             thread::sleep(STARTING_NAP);
             continue;
         }
-        let Some(job) = policy.choose() else {
-            thread::sleep(nap);
+        let (began, tasks) = (Instant::now(), policy.choose());
+        let pause = began.elapsed() * PATIENCE;
+        if tasks.is_empty() {
+            thread::sleep(nap.max(pause.min(LONGEST_NAP)));
             nap = (nap + nap / 8).min(LONGEST_NAP);
             continue;
-        };
+        }
         nap = SHORTEST_NAP;
         tiers.note_busy_threads(1);
         let compiler = match &mut compiler {
             Some(known) => known,
             None => compiler.insert(tiers.second_compiler()?),
         };
-        let outcome = optimize::run(tiers, compiler, job);
-        if let Err(cause) = &outcome {
-            tiers.stay(job.function, cause);
+        let began = Instant::now();
+        for task in tasks {
+            if !policy.is_still_due(task) {
+                continue;
+            }
+            log::debug!("the next task is {task:?}");
+            let outcome = match task {
+                Task::Flatten(id) => flatten::run(tiers, compiler, id),
+                Task::Optimize(job) => optimize::run(tiers, compiler, job).map(|done| done.inlined),
+            };
+            if let Err(cause) = &outcome {
+                tiers.stay(task.function(), cause);
+            }
+            policy.finished(task, outcome.as_deref().ok());
+            if began.elapsed() > pause {
+                break;
+            }
         }
         tiers.note_busy_threads(0);
-        policy.finished(job, outcome.ok().as_ref().map(|done| &done.inlined[..]));
     }
 }

@@ -5,8 +5,9 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
+use super::flat::{LARGEST, LARGEST_FLAT, SMALL};
 use super::state::Tiers;
-use super::unit::{LARGEST, SAVING, SMALL};
+use super::unit::SAVING;
 
 /// How many calls deep a scope goes.
 const DEEPEST: usize = 24;
@@ -19,17 +20,19 @@ pub(super) struct Scope {
     pub work: f64,
     /// The function's own part of that.
     pub own_work: f64,
+    /// The part of it that flat bodies would do.
+    pub flat_work: f64,
     pub size: u64,
 }
 
-pub(super) struct Scopes {
-    tiers: &'static Tiers,
+pub(super) struct Scopes<'a> {
+    tiers: &'a Tiers,
     /// By id. A function that is being estimated has none, since recursion is not inlined.
     known: Vec<Option<Option<Scope>>>,
 }
 
-impl Scopes {
-    pub fn new(tiers: &'static Tiers) -> Self {
+impl<'a> Scopes<'a> {
+    pub fn new(tiers: &'a Tiers) -> Self {
         Self {
             tiers,
             known: vec![None; tiers.functions.len()],
@@ -47,20 +50,24 @@ impl Scopes {
         }
         self.known[id] = Some(None);
         let profile = self.tiers.profile(id)?;
-        let (counts, entries) = (profile.block_counts(), profile.entries().max(1) as f64);
+        let entries = profile.entries().max(1) as f64;
         let own_work = (profile.work() as f64 / entries).max(1.0);
         let mut scope = Scope {
             work: own_work,
             own_work,
+            flat_work: 0.0,
             size: profile.size as u64,
         };
         for &(block, callee) in profile.callees.iter().take_while(|_| depth > 0) {
-            let runs = counts[block.as_u32() as usize] as f64 / entries;
+            let runs = profile.count(block) as f64 / entries;
+            if runs == 0.0 {
+                continue;
+            }
             let size = self
                 .tiers
                 .profile(callee)
                 .map_or(usize::MAX, |own| own.size);
-            let is_likely = runs > 0.0 && size <= SMALL || runs >= 1.0 && size <= LARGEST;
+            let is_likely = size <= SMALL || runs >= 1.0 && size <= LARGEST;
             if is_likely
                 && let Some(inner) = self
                     .within(callee, depth - 1)
@@ -70,6 +77,9 @@ impl Scopes {
                 scope.work +=
                     runs * (SAVING + inner.work * if is_optimized { LEFT_TO_GAIN } else { 1.0 });
                 scope.size += inner.size;
+                if size <= LARGEST_FLAT {
+                    scope.flat_work += runs * (SAVING + inner.work);
+                }
             }
         }
         self.known[id] = Some(Some(scope));

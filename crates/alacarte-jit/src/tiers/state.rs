@@ -1,7 +1,8 @@
 //! What the two threads of the compiler know of the program.
 
 use std::ops::Deref;
-use std::sync::atomic::{AtomicBool, AtomicU32, AtomicUsize};
+use std::sync::atomic::Ordering::Acquire;
+use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, AtomicUsize};
 use std::sync::{Mutex, OnceLock};
 
 use alacarte_cfg::Block;
@@ -28,7 +29,8 @@ pub struct Tiers {
 pub(super) struct Record {
     /// Set when base code with counters is compiled.
     pub profile: OnceLock<Profile>,
-    pub base_code: OnceLock<u64>,
+    /// Zero until then.
+    pub base_code: AtomicU64,
     /// Whether calls go to optimized code.
     pub is_optimized: AtomicBool,
     /// How many optimized versions have had a guard fail.
@@ -135,6 +137,10 @@ impl Tiers {
 }
 
 impl Record {
+    pub fn base_code(&self) -> Option<u64> {
+        Some(self.base_code.load(Acquire)).filter(|&code| code != 0)
+    }
+
     /// Whether a frame in base code could be left looping there for good.
     pub fn has_stuck_loop(&self) -> bool {
         (self.profile.get()).is_some_and(|profile| profile.has_stuck_loop)

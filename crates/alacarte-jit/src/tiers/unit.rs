@@ -10,10 +10,12 @@ use alacarte_cfg::Block;
 use alacarte_ir::{self as ir, Graph, Linkage, Module, Opcode};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::flat::{LARGEST, SLIGHT, SMALL, TINY, flat_body, inlined_size};
 use super::profile::indirect_calls;
 use super::pruning::{may_guard, prune, remaining};
+use super::scopes::Scopes;
 use super::state::Tiers;
-use crate::compiler::Compiler;
+use crate::compiler::{Compiler, Flat};
 
 pub(super) struct Unit {
     pub module: Module,
@@ -33,6 +35,30 @@ impl Unit {
             (first.into_iter().chain(callee.more_calls.iter().copied()))
                 .map(move |call| (call, callee))
         })
+    }
+
+    /// The copies in which no frame need be able to leave. They lead to none that has a guard, nor to one
+    /// that calls the root: those frames go down when the code is withdrawn, unless the body is flat.
+    pub fn plain(
+        &self,
+        mut framed: FxHashSet<ir::Value>,
+        recursive: FxHashSet<ir::Value>,
+    ) -> impl Iterator<Item = ir::Value> {
+        let may_leave = self.functions.iter().filter(|each| each.may_guard);
+        framed.extend(
+            may_leave
+                .map(|each| each.copy)
+                .filter(|copy| recursive.contains(copy)),
+        );
+        framed.insert(self.root().copy);
+        // A callee comes after its caller.
+        for each in self.functions.iter().rev() {
+            if let Some(call) = each.call.filter(|_| framed.contains(&each.copy)) {
+                framed.insert(self.functions[call.caller].copy);
+            }
+        }
+        let copies = self.functions.iter().map(|each| each.copy);
+        copies.filter(move |copy| !framed.contains(copy))
     }
 
     /// The address by which the program knows one of the unit's functions.
@@ -61,7 +87,7 @@ pub(super) struct Copied {
     /// In ascending order: the blocks that are to become exits.
     pub pruned: Vec<Block>,
     pub call: Option<Call>,
-    /// The further direct calls that it is inlined at.
+    /// The further calls that a flat body is inlined at.
     pub more_calls: Vec<ir::Value>,
 }
 
@@ -75,11 +101,6 @@ pub(super) struct Call {
     pub indirect: Option<(usize, bool)>,
 }
 
-/// A callee up to this size is about as large as the call.
-const TINY: usize = 16;
-/// Without a profile, callees up to this size are inlined.
-pub(super) const SMALL: usize = 60;
-pub(super) const LARGEST: usize = 600;
 /// About how many instructions inlining saves on each call.
 pub(super) const SAVING: f64 = 16.0;
 /// Each instruction that is inlined must save this share of the root's time.
@@ -106,8 +127,8 @@ pub(super) fn extract(tiers: &Tiers, compiler: &mut Compiler, root: usize) -> Un
         candidates: Vec::new(),
         ranking: BinaryHeap::new(),
         shared: FxHashMap::default(),
+        scopes: Scopes::new(tiers),
         tiny_size: 0,
-        open_calls: 0,
         root_work: profile.map_or(0, |profile| profile.work()) as f64,
     };
     extractor.add(
@@ -122,10 +143,11 @@ pub(super) fn extract(tiers: &Tiers, compiler: &mut Compiler, root: usize) -> Un
             call,
             runs,
             size,
+            is_flat,
         } = extractor.candidates[index];
         if spent + size + extractor.tiny_size / TINY_DISCOUNT <= budget {
             spent += size;
-            extractor.add(id, Some(call), runs);
+            extractor.inline(id, is_flat, call, runs);
         }
     }
     let functions = extractor.functions;
@@ -142,12 +164,11 @@ struct Extractor<'a> {
     /// Candidates by their gain for each instruction. The bits of a positive float sort like it.
     ranking: BinaryHeap<(u64, usize)>,
     root_work: f64,
-    /// By id: the index of a tiny function's copy that any call can have, and its size with its callees.
-    shared: FxHashMap<usize, (usize, usize)>,
+    scopes: Scopes<'a>,
+    /// By id: the index of the copy of its flat body.
+    shared: FxHashMap<usize, usize>,
     /// Of all tiny callees, once for each time that they are inlined.
     tiny_size: usize,
-    /// How many calls have been met whose fate depends on the way to them.
-    open_calls: usize,
 }
 
 #[derive(Clone, Copy)]
@@ -157,6 +178,7 @@ struct Candidate {
     /// About how often the call has run on behalf of the root.
     runs: f64,
     size: usize,
+    is_flat: bool,
 }
 
 impl Extractor<'_> {
@@ -236,60 +258,77 @@ impl Extractor<'_> {
         }
     }
 
-    /// C++ has hundreds of calls to the same few accessors, and each copy costs as much as a function.
-    fn add_tiny(&mut self, id: usize, call: Call, runs: f64, size: usize) {
-        if let Some(&(index, whole)) = self.shared.get(&id) {
-            self.tiny_size += whole;
+    fn inline(&mut self, id: usize, is_flat: bool, call: Call, runs: f64) {
+        let flat = self.compiler.flats.get(&id).and_then(|known| known.1);
+        let Some(Flat { body, .. }) = flat.filter(|_| is_flat) else {
+            return self.add(id, Some(call), runs);
+        };
+        // A guess about an indirect call goes with the first call of a copy.
+        if let Some(&index) = self.shared.get(&id).filter(|_| call.indirect.is_none()) {
             return self.functions[index].more_calls.push(call.instruction);
         }
-        let (index, before, open_calls) = (self.functions.len(), self.tiny_size, self.open_calls);
-        self.tiny_size += size;
-        self.add(id, Some(call), runs);
-        if self.open_calls == open_calls {
-            self.shared.insert(id, (index, self.tiny_size - before));
-        }
+        let copy = (self.module).add_function(self.tiers.symbol(id, "copy"), body.content_type());
+        copy.copy_body_from(body);
+        self.shared.insert(id, self.functions.len());
+        self.functions.push(Copied {
+            id,
+            copy,
+            counts: None,
+            may_guard: false,
+            pruned: Vec::new(),
+            call: Some(call),
+            more_calls: Vec::new(),
+        });
     }
 
     /// `twin` is the call in the program's own module.
     fn consider(&mut self, (twin, id): (ir::Value, usize), call: Call, runs: f64) {
-        let callee = self.compiler.definitions[id];
-        let callers = std::iter::successors(Some(call.caller), |&index| {
+        let mut callers = std::iter::successors(Some(call.caller), |&index| {
             Some(self.functions[index].call?.caller)
         });
-        if callee.content_type().is_variadic()
-            || self.compiler.read(id).is_err()
-            || callee.content_type() != call.instruction.called_type()
-            || callers
-                .into_iter()
-                .any(|index| self.functions[index].id == id)
+        let largest = match self.functions[0].counts {
+            None => SMALL,
+            Some(_) if runs > 0.0 => LARGEST,
+            Some(_) => TINY,
+        };
+        let size = inlined_size(self.tiers, self.compiler, call.instruction, id);
+        let Some(size) = size.filter(|&size| size <= largest) else {
+            return;
+        };
+        if callers.any(|index| self.functions[index].id == id)
+            || !self.compiler.may_inline(twin, id)
         {
-            self.open_calls += 1;
             return;
         }
-        let profile = self.tiers.profile(id);
-        let size = profile.map_or_else(|| self.compiler.prepare(id), |profile| profile.size);
-        if size <= TINY && call.indirect.is_none() {
-            if self.tiny_size < MOST_TINY && self.compiler.may_inline(twin, id) {
-                self.add_tiny(id, call, runs, size);
+        let flat = flat_body(self.tiers, self.compiler, id);
+        let is_tiny = flat.map_or(size <= TINY, |flat| flat.size <= SLIGHT.min(largest));
+        let size = flat.map_or(size, |flat| flat.size);
+        if is_tiny && call.indirect.is_none() {
+            if self.tiny_size < MOST_TINY {
+                self.tiny_size += size;
+                self.inline(id, flat.is_some(), call, runs);
             }
             return;
         }
-        self.open_calls += 1;
-        let work_per_call = profile.map_or(0.0, |profile| {
+        // It brings its own callees along, of which about half is left once they are flat.
+        let whole = self
+            .scopes
+            .of(id)
+            .filter(|_| flat.is_none())
+            .map_or(size, |scope| scope.size as usize);
+        let size = size + whole.saturating_sub(size) / 2;
+        let work_per_call = self.tiers.profile(id).map_or(0.0, |profile| {
             profile.work() as f64 / profile.entries().max(1) as f64
         });
         let gain = SAVING * runs / (self.root_work + runs * work_per_call + 1.0) / size as f64;
-        let is_worth_it = match self.functions[0].counts {
-            None => size <= SMALL,
-            Some(_) => size <= TINY || size <= LARGEST && gain >= LEAST_GAIN,
-        };
-        if is_worth_it && self.compiler.may_inline(twin, id) {
+        if is_tiny || self.functions[0].counts.is_none() || size <= LARGEST && gain >= LEAST_GAIN {
             self.ranking.push((gain.to_bits(), self.candidates.len()));
             self.candidates.push(Candidate {
                 id,
                 call,
                 runs,
                 size,
+                is_flat: flat.is_some(),
             });
         }
     }

@@ -28,6 +28,7 @@ pub(super) struct Watch {
     /// The loops that have been found to have no way up.
     pub stuck: Vec<usize>,
     pub has_failed: bool,
+    pub is_flattened: bool,
     /// How many paths have run, and since when there has been no new one.
     paths: (usize, Option<Instant>),
     /// Since when a job has been waiting for that to settle.

@@ -4,6 +4,7 @@ use alacarte_ir::{self as ir, Opcode};
 use rustc_hash::FxHashMap;
 
 pub(super) fn set_branch_weights(function: ir::Value, counts: &[u64]) {
+    function.set_entry_count(counts[0].max(1));
     let count_of: FxHashMap<ir::Block, u64> =
         function.blocks().zip(counts.iter().copied()).collect();
     for (block, &count) in function

@@ -143,7 +143,7 @@ impl<'a> Emission<'a> {
             // Only a continuation has had its values moved about.
             let is_entry = function == self.functions[0]
                 && matches!(self.start, Start::Call(_) | Start::Last(_));
-            if (cfg!(debug_assertions) || !is_entry) && !function.is_valid() {
+            if (cfg!(debug_assertions) || !is_entry) && function.verify().is_err() {
                 let text = function.print();
                 return Err(Error::Llvm(format!("the emitted IR is invalid:\n{text}")));
             }

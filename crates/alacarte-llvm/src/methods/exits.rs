@@ -107,7 +107,7 @@ impl Versions<'_> {
         require!(
             point.version == self.base()
                 && is_probed(view.ssa.block(instruction))
-                && map.fingerprint == alacarte_instant::fingerprint(view.function),
+                && map.fingerprint == self.numbering(),
             "the instant code has no exit at {point}, or is that of another function"
         );
         let mut exit = self.describe_exit(point, (point.version, None), &[], slots)?;
@@ -324,6 +324,12 @@ impl Versions<'_> {
                 Way::Interpreter(self.callback(function, data, result, &[types.pointer(); 2])?)
             }
         })
+    }
+
+    /// The instant back end's fingerprint of base, which it can take without a view.
+    fn numbering(&self) -> u64 {
+        let data = &self.all[&self.base().index];
+        *(data.numbering).get_or_init(|| alacarte_instant::fingerprint(data.view.function))
     }
 
     pub(crate) fn fingerprint(&self, version: Version) -> u64 {

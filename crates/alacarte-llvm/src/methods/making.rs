@@ -143,6 +143,7 @@ impl<'ctx> Versions<'ctx> {
             identity: OnceCell::new(),
             locals: OnceCell::new(),
             fingerprint: OnceCell::new(),
+            numbering: OnceCell::new(),
         };
         self.all.insert(self.next_index, data);
         self.next_index += 1;

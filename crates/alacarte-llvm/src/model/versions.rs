@@ -58,6 +58,7 @@ pub(crate) struct VersionData {
     pub identity: OnceCell<Identity>,
     pub locals: OnceCell<Locals>,
     pub fingerprint: OnceCell<u64>,
+    pub numbering: OnceCell<u64>,
 }
 
 /// A function of the host, and the versions that were generated from it.

@@ -18,6 +18,8 @@ use crate::{
     Value, Version,
 };
 
+const EXCLUDED: &str = "the host has excluded the function";
+
 /// A module that is to become stock `-O2` code, which a running frame can still leave.
 ///
 /// Put a function in a module together with the callees that may be inlined. Each frame that leaves,
@@ -203,6 +205,21 @@ impl<'ctx> Unit<'ctx> {
         Ok(())
     }
 
+    /// Gives `function` no safepoints and no base, so a frame that is in it leaves only once it has
+    /// returned. That makes it far cheaper to compile, and lets the host change it before the unit is made.
+    /// It must have no guard, assumption or entry.
+    pub fn exclude<'a>(&mut self, function: impl Into<Value<'a>>) -> Result<(), Error> {
+        let index = self.index_of_function(function.into().0)?;
+        let own = &mut self.inner.functions[index];
+        require!(
+            own.checks.is_empty() && self.inner.entries.iter().all(|each| each.function != index),
+            "`{}` has a guard, an assumption or an entry, so it cannot be excluded",
+            own.view.function.name()
+        );
+        own.refusal.get_or_insert(EXCLUDED);
+        Ok(())
+    }
+
     /// Adds the external function `name`, by which `exit` takes a running frame of base up into the
     /// optimized code of `function`. The exit must stay in base, of a `Versions` of the same IR.
     ///
@@ -287,9 +304,21 @@ impl<'ctx> Unit<'ctx> {
             }
             inner::Error::Lost(_) | inner::Error::Llvm(_) => Error::Llvm(cause.to_string()),
         };
-        let is_hosted =
-            |function: &Function| self.lookup.is_some().then(|| fingerprint(&function.view));
-        let fingerprints: Vec<u64> = self.inner.functions.iter().filter_map(is_hosted).collect();
+        let mut fingerprints = Vec::new();
+        for function in self
+            .inner
+            .functions
+            .iter_mut()
+            .filter(|_| self.lookup.is_some())
+        {
+            function.is_dispensable = function.refusal == Some(EXCLUDED);
+            let has_base = function.refusal.is_none();
+            fingerprints.push(if has_base {
+                fingerprint(&function.view)
+            } else {
+                0
+            });
+        }
         let optimized = self.inner.optimize(level).map_err(fault)?;
         let (safepoints, refusals) = (
             outcome::safepoints(&optimized),

@@ -76,7 +76,7 @@ fn sinking_leaves_what_llvm_leaves() {
                 sunk += usize::from(engine.sink(own));
                 engine.run(pass, function);
                 assert_eq!(contents(own), contents(function), "{}", function.name());
-                assert!(own.is_valid());
+                assert_eq!(own.verify(), Ok(()));
                 engine.forget(own);
                 own.erase_global();
             }

@@ -77,7 +77,13 @@ impl Anchors {
             }
         }
         builder.ret_void();
-        for Function { view, refusal, .. } in functions {
+        for Function {
+            view,
+            refusal,
+            is_dispensable,
+            ..
+        } in functions
+        {
             let function = view.function;
             // A frame of base would otherwise run such a loop unoptimized, breakpoint or not.
             let is_worth_a_copy = is_debugged
@@ -86,7 +92,9 @@ impl Anchors {
                     .ssa
                     .blocks()
                     .any(|block| view.ssa.is_loop_header(block));
-            let is_needed = refusal.is_some() || function.is_address_taken() || is_worth_a_copy;
+            let is_needed = refusal.is_some() && !is_dispensable
+                || function.is_address_taken()
+                || is_worth_a_copy;
             if function.is_discardable() && is_needed {
                 retained.push(function);
             }

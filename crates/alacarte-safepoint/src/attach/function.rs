@@ -11,6 +11,8 @@ pub struct Function {
     pub view: View,
     /// Why it gets no safepoints, and has no copy in base.
     pub refusal: Option<&'static str>,
+    /// Whether, despite a refusal, nothing that is added after the optimizer will call it.
+    pub is_dispensable: bool,
     /// Those at one point are made in this order.
     pub checks: Vec<Check>,
     pub inlinings: Vec<Inlining>,
@@ -45,6 +47,7 @@ impl Function {
                 .or(view.ssa.unsupported())
                 .or_else(|| find_refusal(&view)),
             view,
+            is_dispensable: false,
             checks: Vec::new(),
             inlinings: Vec::new(),
             identity: OnceCell::new(),

@@ -1,11 +1,18 @@
 //! Points calls at the bodies that the host wants inlined there.
 
 use alacarte_ir::{self as ir, Builder, Opcode, Predicate};
+use alacarte_observe::View;
 
 use super::function::Inlining;
 
 /// Names the [`Inlining`] of a call, so that it is found again in a continuation.
-pub(super) const TAG: &str = "alacarte.inlining";
+const TAG: &str = "alacarte.inlining";
+
+pub(super) fn tag(view: &View, inlinings: &[Inlining]) {
+    for (each, index) in inlinings.iter().zip(0..) {
+        view.value(each.call).set_tag(TAG, index);
+    }
+}
 
 pub(super) fn direct_calls(function: ir::Value, inlinings: &[Inlining]) {
     let builder = Builder::new(function.module());

@@ -128,9 +128,7 @@ impl Marking {
             }
             builder.unreachable();
         }
-        for (each, index) in function.inlinings.iter().zip(0..) {
-            marked.view.value(each.call).set_tag(inlining::TAG, index);
-        }
+        inlining::tag(&marked.view, &function.inlinings);
         (lasting.into_iter()).for_each(|slot| forget_lifetime(marked.view.value(slot)));
         // What a frame that cannot leave has assumed, nothing could take back.
         if registry.has_trust && !marked.refusals.is_empty() {
@@ -215,12 +213,16 @@ impl Marking {
             .collect();
         let checks = function.checks.iter();
         places.extend(checks.filter_map(|check| Some((check.point, Cause::Check(check.number?)))));
-        let asked: FxHashSet<_> = function.inlinings.iter().map(|each| each.call).collect();
+        let asked = function
+            .inlinings
+            .iter()
+            .filter(|each| !registry.stateless.contains(&each.body));
+        let asked: FxHashSet<_> = asked.map(|each| each.call).collect();
         let calls = ssa
             .values()
             .filter(|&value| matches!(ssa.kind(value), Kind::Call | Kind::Terminator));
         let calls = calls.filter(|&call| {
-            self.has_exits && (self.may_inline(view.value(call)) || asked.contains(&call))
+            self.has_exits && (self.may_inline(registry, view.value(call)) || asked.contains(&call))
         });
         let is_reachable = |&call: &Value| ssa.dominance().is_reachable(ssa.block(call));
         places.extend(calls.filter(is_reachable).map(|call| (call, Cause::Call)));
@@ -230,10 +232,10 @@ impl Marking {
 
     /// A callee that is `noinline` counts too: the bundle keeps LLVM from making a loop of a
     /// recursion behind our back.
-    fn may_inline(self, call: ir::Value) -> bool {
+    fn may_inline(self, registry: &Registry, call: ir::Value) -> bool {
         call.real_callee()
             .is_some_and(|callee| match callee.is_function() {
-                true => !callee.is_declaration(),
+                true => !callee.is_declaration() && !registry.stateless.contains(&callee),
                 false => self.has_indirect_callees,
             })
     }
@@ -335,9 +337,11 @@ pub(super) fn spill(builder: &Builder, value: ir::Value, array: ir::Value, offse
 /// the frame around it.
 pub(crate) fn block_calls(registry: &Registry, function: &Function, marking: Marking) {
     let (own, is_foreign) = (function.view.function, function.has_foreign_bundles());
+    inlining::tag(&function.view, &function.inlinings);
+    direct_calls(own, &function.inlinings);
     for call in own
         .instructions()
-        .filter(|&call| marking.has_exits && marking.may_inline(call))
+        .filter(|&call| marking.has_exits && marking.may_inline(registry, call))
     {
         match is_foreign {
             true => forbid_inlining(call),

@@ -3,12 +3,12 @@
 //! Base calls what the optimized module still has. A function that is gone, or whose signature LLVM
 //! has changed, gets a plain copy.
 
-use alacarte_emit::{MissingValues, Resumption};
+use alacarte_emit::{Area, MissingValues, Resumption};
 use alacarte_ir::{self as ir, Builder, Linkage, Obstacle};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::exits::{Callback, Target};
-use crate::model::{Base, Error, Registry};
+use crate::model::{Base, Error, Registry, derived_name};
 use crate::tend::is_in_tail;
 
 /// A function of the unit, as base knows it.
@@ -23,15 +23,16 @@ pub(crate) struct Callable {
     pub is_elsewhere: bool,
 }
 
-/// Defines `function` as one that asks the host for the resumption with this index.
-pub(super) fn ask(function: ir::Value, base: &Base, lookup: Callback, index: u32) {
-    let builder = Builder::new(function.module());
+/// A function that asks the host for the resumption that its area names, and runs that. It serves all bases
+/// that return their results alike, since even so small a function takes the code generator long.
+pub(super) fn asker(module: ir::ModuleRef, base: &Base, lookup: Callback) -> ir::Value {
+    let (builder, own) = (Builder::new(module), base.view.function);
+    let ty = (own.content_type().result()).function(&[builder.types.pointer()]);
+    let function = module.add_function(derived_name(&base.name, "resume"), ty);
     let types = builder.at_end(function.append_block("")).types;
-    let found = builder.call(
-        types.pointer(),
-        lookup.function,
-        &[lookup.data, types.i32(index)],
-    );
+    let index = builder.offset(function.argument(0), Area::RESUMPTION);
+    let arguments = [lookup.data, builder.load(types.int(32), index)];
+    let found = builder.call(types.pointer(), lookup.function, &arguments);
     found.add_attribute("nounwind");
     let call = builder.call(
         function.content_type().result(),
@@ -40,9 +41,10 @@ pub(super) fn ask(function: ir::Value, base: &Base, lookup: Callback, index: u32
     );
     call.set_tail(true);
     builder.ret(call);
-    function.copy_target_from(base.view.function);
+    function.copy_target_from(own);
     function.set_linkage(Linkage::LLVMInternalLinkage);
     keep_plain(function);
+    function
 }
 
 pub(super) fn emit(

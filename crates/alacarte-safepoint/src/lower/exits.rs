@@ -42,8 +42,10 @@ pub struct Safepoint {
 
 /// The way into one base.
 pub(super) struct Target {
-    /// Only declared so far.
+    /// Only declared so far, unless the host has the resumption.
     pub function: ir::Value,
+    /// What the host's lookup calls it.
+    pub index: Option<u32>,
     pub area: Area,
 }
 
@@ -174,6 +176,8 @@ impl Exits<'_> {
                 self.entrances[&link.site],
             );
             stores.push((start + Area::ENTRANCE, Datum::Plain(types.i32(entrance))));
+            let own = self.target(link.site).index.filter(|_| index > 0);
+            stores.extend(own.map(|own| (start + Area::RESUMPTION, Datum::Plain(types.i32(own)))));
             let next = chain
                 .links
                 .get(index + 1)
@@ -208,7 +212,17 @@ impl Exits<'_> {
             (builder.call(builder.types.void(), function, &[data, number]))
                 .add_attribute("nounwind");
         }
-        let Target { function, area } = self.target(any.chain.links[0].site);
+        let Target {
+            function,
+            index,
+            area,
+        } = self.target(any.chain.links[0].site);
+        if let Some(index) = *index {
+            builder.store(
+                builder.types.i32(index),
+                builder.offset(buffer, Area::RESUMPTION),
+            );
+        }
         let call = match area.borrows {
             true => take_request(builder, *function, buffer),
             false => builder.call_function(*function, &[buffer]),

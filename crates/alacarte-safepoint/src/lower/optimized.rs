@@ -7,7 +7,7 @@ use alacarte_ir as ir;
 use rustc_hash::FxHashMap;
 
 use super::base_code::{self, Callable};
-use super::exits::{Exits, Lowering, Safepoint, Target};
+use super::exits::{Callback, Exits, Lowering, Safepoint, Target};
 use crate::attach::Anchors;
 use crate::model::{Base, Error, Refusal, Registry, Site, TENDED, TRACED, base_of, derived_name};
 use crate::tend;
@@ -133,7 +133,7 @@ impl Optimized {
         let (registry, module) = (&self.registry, self.registry.module);
         self.functions()
             .for_each(|(function, _)| ir::restore_gotos(function));
-        let (targets, entrances) = self.targets();
+        let (targets, entrances) = self.targets(lowering.lookup);
         let exits = Exits {
             registry,
             lowering,
@@ -148,11 +148,8 @@ impl Optimized {
         let (mut hosted, mut own) = (Vec::new(), Vec::new());
         for (index, target) in targets {
             let base = &registry.bases[index];
-            match lowering.lookup.zip(base.function) {
-                Some((lookup, function)) => {
-                    base_code::ask(target.function, base, lookup, hosted.len() as u32);
-                    hosted.push((base.name.clone(), function, target.area));
-                }
+            match target.index.and(base.function) {
+                Some(function) => hosted.push((base.name.clone(), function, target.area)),
                 None => own.push((base, target)),
             }
         }
@@ -163,7 +160,7 @@ impl Optimized {
     }
 
     /// By base: where its frames go. Then, by site, the index of its entrance.
-    fn targets(&self) -> (BTreeMap<usize, Target>, FxHashMap<u32, u32>) {
+    fn targets(&self, lookup: Option<Callback>) -> (BTreeMap<usize, Target>, FxHashMap<u32, u32>) {
         let (registry, mut entrances) = (&self.registry, FxHashMap::default());
         let mut by_base = BTreeMap::<usize, Vec<_>>::new();
         for link in self.safepoints.iter().flat_map(|each| &each.chain.links) {
@@ -174,20 +171,30 @@ impl Optimized {
                 own.len() as u32 - 1
             });
         }
+        let (mut askers, mut indices) = (FxHashMap::default(), 0..);
         let target = |(index, own)| {
-            let base: &Base = &registry.bases[index];
-            let ty = (base.view.function.content_type().result())
-                .function(&[registry.module.types().pointer()]);
-            let function = registry
-                .module
-                .add_function(derived_name(&base.name, "resume"), ty);
-            (
-                index,
-                Target {
-                    function,
-                    area: Area::new(&base.view, own, base.spills.clone(), base.borrows),
-                },
-            )
+            let (base, module): (&Base, _) = (&registry.bases[index], registry.module);
+            let (result, lookup) = (
+                base.view.function.content_type().result(),
+                lookup.filter(|_| base.function.is_some()),
+            );
+            // How a vector is returned depends on the instructions that a function may use.
+            let target =
+                ["target-cpu", "target-features"].map(|key| base.view.function.property(key));
+            let function = match lookup {
+                Some(lookup) => *(askers.entry((result, target)))
+                    .or_insert_with(|| base_code::asker(module, base, lookup)),
+                None => module.add_function(
+                    derived_name(&base.name, "resume"),
+                    result.function(&[module.types().pointer()]),
+                ),
+            };
+            let target = Target {
+                function,
+                index: lookup.and_then(|_| indices.next()),
+                area: Area::new(&base.view, own, base.spills.clone(), base.borrows),
+            };
+            (index, target)
         };
         (by_base.into_iter().map(target).collect(), entrances)
     }

@@ -43,6 +43,8 @@ pub(crate) struct Registry {
     pub trace: ir::Value,
     /// By the index of a function: those that have left a trace in it.
     pub inlined: FxHashMap<usize, FxHashSet<usize>>,
+    /// The functions in which no frame can leave, so that their callers need no state to wait with.
+    pub stateless: FxHashSet<ir::Value>,
     /// Whether code relies on something that only the flag can take back.
     pub has_trust: bool,
     pub audience: Audience,
@@ -89,6 +91,7 @@ impl Registry {
             pin,
             trace,
             inlined: FxHashMap::default(),
+            stateless: FxHashSet::default(),
             has_trust,
             audience,
             tail_cycles: TailCycles::default(),
