@@ -14,6 +14,9 @@ constexpr Attribute::AttrKind SPECIAL_KINDS[] = {
     Attribute::FnRetThunkExtern, Attribute::Naked,           Attribute::PresplitCoroutine,
     Attribute::SafeStack,        Attribute::ShadowCallStack, Attribute::SpeculativeLoadHardening,
     Attribute::StackAlignment,   Attribute::StackProtectReq};
+constexpr Attribute::AttrKind SPECIAL_PASSING[] = {
+    Attribute::InAlloca,       Attribute::InReg,      Attribute::Nest,       Attribute::Preallocated,
+    Attribute::StackAlignment, Attribute::SwiftAsync, Attribute::SwiftError, Attribute::SwiftSelf};
 constexpr StringLiteral SPECIAL_PROPERTIES[] = {"fentry-call",
                                                 "function-instrument",
                                                 "instrument-function-entry-inlined",
@@ -43,16 +46,17 @@ void alacarte_convention(Value *owner, Module *module, int index, Convention *co
   *convention = {};
   auto add = [&](AttributeList list) {
     AttributeSet set = index < 0 ? list.getRetAttrs() : list.getParamAttrs(index);
-    if (!set.hasAttributes())
-      return;
-    convention->extends_sign |= set.hasAttribute(Attribute::SExt);
-    convention->extends_zero |= set.hasAttribute(Attribute::ZExt);
-    convention->is_result_address |= set.hasAttribute(Attribute::StructRet);
-    for (auto kind :
-         {Attribute::InAlloca, Attribute::InReg, Attribute::Nest, Attribute::Preallocated,
-          Attribute::StackAlignment, Attribute::SwiftAsync, Attribute::SwiftError, Attribute::SwiftSelf})
-      convention->is_special |= set.hasAttribute(kind);
-    if (Type *type = set.getByValType()) {
+    bool is_copied = false;
+    // A set has few attributes, and each question to it is a call into LLVM.
+    for (Attribute attribute : set) {
+      Attribute::AttrKind kind = attribute.isStringAttribute() ? Attribute::None : attribute.getKindAsEnum();
+      convention->extends_sign |= kind == Attribute::SExt;
+      convention->extends_zero |= kind == Attribute::ZExt;
+      convention->is_result_address |= kind == Attribute::StructRet;
+      convention->is_special |= is_contained(SPECIAL_PASSING, kind);
+      is_copied |= kind == Attribute::ByVal;
+    }
+    if (Type *type = is_copied ? set.getByValType() : nullptr) {
       const DataLayout &layout = module->getDataLayout();
       convention->is_copied = true;
       convention->copied_bytes = layout.getTypeAllocSize(type);

@@ -81,6 +81,7 @@ impl Snapshot {
 }
 
 impl Row {
+    #[inline]
     pub fn class(&self) -> Class {
         match self.opcode {
             0 => Class::Block,

@@ -200,7 +200,7 @@ impl Runtime {
     /// Looking for a debugger takes longer than compiling a small function, and attaching one takes
     /// far longer than we go without looking.
     fn look_for_debugger(&self) {
-        const NANOSECONDS: u64 = 10_000_000;
+        const NANOSECONDS: u64 = 40_000_000;
         let time = alacarte_resident::now();
         if time.saturating_sub(self.latest_look.load(Relaxed)) > NANOSECONDS {
             self.latest_look.store(time, Relaxed);
@@ -249,6 +249,7 @@ impl Runtime {
 
     /// Answers the program. `on_end` is called when the header's reporter ends.
     pub fn serve(&self, on_end: impl Fn()) -> ! {
+        const STRETCH: usize = 128;
         let header = self.executable.header;
         let answer = |question: &Question, id: usize, work: &dyn Fn(&mut Compiler) -> Answer| {
             question.answer_with(|| {
@@ -264,10 +265,23 @@ impl Runtime {
                 })
             });
         };
-        header.doorbell.serve(|| {
-            for (id, call) in header.calls.iter().enumerate() {
-                if call.is_open() {
-                    answer(call, id, &|compiler| self.find_code(compiler, id));
+        let answer_call = |id: usize| {
+            if let Some(call) = header.calls.get(id).filter(|call| call.is_open()) {
+                answer(call, id, &|compiler| self.find_code(compiler, id));
+            }
+        };
+        let mut stretches = (0..header.calls.len()).step_by(STRETCH).cycle();
+        header.doorbell.serve(|has_rung| {
+            answer_call(header.doorbell.latest_call.load(Relaxed) as usize);
+            // Looking at every function takes longer than a starting program needs for its next call. The
+            // search goes on where it was cut short, so that no other thread waits for ever.
+            for first in stretches
+                .by_ref()
+                .take(header.calls.len().div_ceil(STRETCH))
+            {
+                (first..first + STRETCH).for_each(answer_call);
+                if has_rung() {
+                    break;
                 }
             }
             let next = || {

@@ -16,6 +16,9 @@ const SIGNALS: [c_int; 6] = [
 ];
 
 static ENABLED: AtomicBool = AtomicBool::new(false);
+static IS_READING: AtomicBool = AtomicBool::new(false);
+/// Whether the handlers stay between readings.
+static STAYS: AtomicBool = AtomicBool::new(false);
 /// The start of the message, while a file is being read.
 static PREFIX: Mutex<String> = Mutex::new(String::new());
 
@@ -34,18 +37,25 @@ pub fn exit_on_crash() {
 /// Catches crashes for as long as it lives. Handlers are the whole process's, so threads take turns.
 pub(super) struct Reading {
     previous: Vec<(c_int, libc::sigaction)>,
-    _turn: Option<MutexGuard<'static, ()>>,
+    turn: Option<MutexGuard<'static, ()>>,
 }
 
 impl Reading {
     pub fn start(path: &Path) -> Self {
-        extern "C" fn crashed(_: c_int) {
-            leave(b"the file is damaged or nested too deeply");
+        extern "C" fn crashed(signal: c_int) {
+            if IS_READING.load(Ordering::Relaxed) {
+                leave(b"the file is damaged or nested too deeply");
+            }
+            // SAFETY: both are safe in a signal handler. The signal arrives once that returns.
+            unsafe {
+                libc::signal(signal, libc::SIG_DFL);
+                libc::raise(signal);
+            }
         }
         if !ENABLED.load(Ordering::Relaxed) {
             return Self {
                 previous: Vec::new(),
-                _turn: None,
+                turn: None,
             };
         }
         static TURN: Mutex<()> = Mutex::new(());
@@ -61,10 +71,21 @@ impl Reading {
                 (signal, previous)
             }
         };
+        IS_READING.store(true, Ordering::Relaxed);
+        let missing = SIGNALS
+            .into_iter()
+            .filter(|_| !STAYS.load(Ordering::Relaxed));
         Self {
-            previous: SIGNALS.map(install).to_vec(),
-            _turn: Some(turn),
+            previous: missing.map(install).collect(),
+            turn: Some(turn),
         }
+    }
+
+    /// Ends it, and leaves the handlers for the many readings to come. Setting and restoring them takes a
+    /// tenth as long as reading a small function.
+    pub fn keep_handlers(mut self) {
+        STAYS.store(self.turn.is_some(), Ordering::Relaxed);
+        self.previous.clear();
     }
 }
 
@@ -74,6 +95,7 @@ impl Drop for Reading {
             // SAFETY: this restores what `sigaction` itself returned.
             unsafe { libc::sigaction(*signal, previous, std::ptr::null_mut()) };
         }
+        IS_READING.store(false, Ordering::Relaxed);
         set_prefix(String::new());
     }
 }

@@ -30,7 +30,7 @@ impl Inputs {
         {
             return None;
         }
-        drop(reading);
+        reading.keep_handlers();
         // The reader itself has read those whose labels are in data.
         for (function, is_special) in functions.into_iter().zip(special) {
             if is_special || !function.is_unread() {

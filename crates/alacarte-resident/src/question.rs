@@ -52,11 +52,12 @@ impl Question {
 }
 
 impl Doorbell {
-    /// Calls `answer_all` again whenever a question may have been asked.
-    pub fn serve(&self, mut answer_all: impl FnMut()) -> ! {
+    /// Calls `answer_all` again whenever a question may have been asked. It is given a way to tell that
+    /// it will be called again at once, and may then leave the rest to that call.
+    pub fn serve(&self, mut answer_all: impl FnMut(&dyn Fn() -> bool)) -> ! {
         loop {
             let rings = self.rings.load(SeqCst);
-            answer_all();
+            answer_all(&|| self.rings.load(Relaxed) != rings);
             self.wait(&self.rings, rings);
         }
     }
@@ -71,7 +72,9 @@ impl Doorbell {
             }
             core::hint::spin_loop();
         }
-        system::wait(word, value);
+        if word.load(Relaxed) == value {
+            system::wait(word, value);
+        }
     }
 
     pub(crate) fn is_dead(&self) -> bool {

@@ -57,6 +57,8 @@ pub struct Doorbell {
     /// A robust `pthread_mutex_t` that the compiler holds. The kernel marks it if the compiler dies.
     pub lifeline: UnsafeCell<[u64; 5]>,
     pub(crate) rings: AtomicU32,
+    /// The id of the function that was last asked for. It only tells the compiler where to look first.
+    pub latest_call: AtomicU32,
     /// Whether one who waits would keep no other from running.
     pub has_spare_processor: AtomicBool,
 }

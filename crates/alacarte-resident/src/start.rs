@@ -72,6 +72,7 @@ extern "C" fn report() {
 
 extern "C" fn find_code(id: usize) -> u64 {
     attach();
+    header().doorbell.latest_call.store(id as u32, Relaxed);
     at(header().calls, id).ask()
 }
 

@@ -69,6 +69,12 @@ impl Lowering<'_, '_> {
         }
         let start = self.body.moves.len();
         for merge in self.survey.merges(block, next) {
+            if let Form::Operand(Operand::Temporary(phi)) = self.forms[merge.phi as usize]
+                && let Form::Operand(value) = self.form(merge.value)?
+            {
+                self.body.moves.push((phi, value));
+                continue;
+            }
             let phis = self
                 .spread(self.forms[merge.phi as usize])
                 .into_iter()

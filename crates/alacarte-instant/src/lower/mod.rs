@@ -55,6 +55,7 @@ pub(crate) fn lower(
             steps: Vec::with_capacity(2 * values + 8),
             classes: Vec::with_capacity(values),
             edges: Vec::with_capacity(2 * blocks),
+            bindings: Vec::with_capacity(values / 2),
             block_count: blocks,
             unprobed_bytes: function.property("probe-stack").map(|_| PAGE),
             fingerprint: match probes.exits.is_empty() {

@@ -5,7 +5,7 @@
 
 use alacarte_ir::{self as ir, ModuleRef};
 use rustc_hash::FxHashMap;
-use smallvec::SmallVec;
+use smallvec::{SmallVec, smallvec};
 
 use super::shapes::Shape;
 use super::survey::Survey;
@@ -137,7 +137,7 @@ impl Lowering<'_, '_> {
     pub fn spread(&mut self, form: Form) -> Operands {
         match form {
             Form::Parts(span) => self.parts[span.range()].into(),
-            _ => [self.settle(form)].into_iter().collect(),
+            _ => smallvec![self.settle(form)],
         }
     }
 

@@ -2,25 +2,47 @@
 
 use std::cell::Cell;
 use std::cmp::Reverse;
-use std::collections::BinaryHeap;
+use std::collections::{BinaryHeap, HashMap};
+use std::hash::{BuildHasherDefault, Hasher};
 use std::ops::Range;
 
 use alacarte_cfg::{Block, Cfg};
 use alacarte_ir::{self as ir, Class, Row, Snapshot};
-use rustc_hash::FxHashMap;
 
 pub(super) struct Survey {
     pub snapshot: Snapshot,
     /// Arguments count from 0, and instructions follow them. Blocks have numbers of their own.
-    pub numbers: FxHashMap<ir::Value, u32>,
+    pub numbers: HashMap<ir::Value, u32, BuildHasherDefault<Nearby>>,
     /// By number.
     pub values: Vec<Usage>,
     pub blocks: Vec<Contents>,
     pub graph: Cfg,
     /// What each block uses of other blocks' values.
     pub imports: Vec<u32>,
-    /// Sorted.
-    pub merges: Vec<Merge>,
+    /// By the block that an edge leaves, and then in the order of the φs.
+    merges: Vec<Merge>,
+}
+
+/// Gives values that are neighbours in memory places that are neighbours in a table. Instructions mostly
+/// lie in their order, so a walk over a large function does not miss the cache at each.
+#[derive(Default)]
+pub(super) struct Nearby(u64);
+
+impl Hasher for Nearby {
+    fn write_usize(&mut self, address: usize) {
+        const ODD: u64 = 0x9E37_79B9_7F4A_7C15;
+        // The low bits choose the place, and the table compares the seven highest.
+        let (address, page) = (address as u64, (address as u64 >> 12).wrapping_mul(ODD));
+        self.0 = address.wrapping_mul(ODD) & !0 << 57 | (page >> 32) + (address >> 5 & 127);
+    }
+
+    fn write(&mut self, _: &[u8]) {
+        unreachable!("a value is hashed as an address");
+    }
+
+    fn finish(&self) -> u64 {
+        self.0
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -43,6 +65,8 @@ pub(super) struct Contents {
     pub rows: Range<usize>,
     pub first: u32,
     pub imports: Range<usize>,
+    /// Those of the edges that leave it.
+    merges: Range<usize>,
 }
 
 /// What a φ gets on one edge.
@@ -52,6 +76,24 @@ pub(super) struct Merge {
     pub to: u32,
     pub phi: u32,
     pub value: ir::Value,
+}
+
+/// Sorts by counting. A φ has an operand for each of a switch's edges to its block, of which one is kept.
+fn by_origin(merges: &[Merge], blocks: &mut [Contents]) -> Vec<Merge> {
+    (merges.iter()).for_each(|merge| blocks[merge.from as usize].merges.end += 1);
+    let mut next = 0;
+    for Contents { merges: own, .. } in blocks.iter_mut() {
+        (*own, next) = (next..next, next + own.end);
+    }
+    let mut sorted = merges.to_vec();
+    for merge in merges {
+        let own = &mut blocks[merge.from as usize].merges;
+        if own.start == own.end || sorted[own.end - 1].phi != merge.phi {
+            sorted[own.end] = *merge;
+            own.end += 1;
+        }
+    }
+    sorted
 }
 
 /// Tells whether two copies of a function number their values alike.
@@ -83,7 +125,7 @@ impl Survey {
         let mut snapshot = SPARE.take();
         snapshot.retake(function);
         let room = snapshot.rows.len() + 8;
-        let mut numbers = FxHashMap::with_capacity_and_hasher(room, Default::default());
+        let mut numbers = HashMap::with_capacity_and_hasher(room, Default::default());
         let (mut values, mut blocks) = (Vec::with_capacity(room), Vec::<Contents>::new());
         let unused = |block: usize| Usage {
             block: block as u32,
@@ -106,6 +148,7 @@ impl Survey {
                     rows,
                     first,
                     imports: 0..0,
+                    merges: 0..0,
                 });
             } else {
                 numbers.insert(row.value, values.len() as u32);
@@ -125,7 +168,7 @@ impl Survey {
             numbers,
             values,
             blocks,
-            imports: Vec::new(),
+            imports: Vec::with_capacity(room / 2),
             merges: Vec::new(),
         };
         this.find_uses();
@@ -157,17 +200,20 @@ impl Survey {
                     continue;
                 }
                 let is_last = row.class() == Class::Terminator;
-                let operands = self.snapshot.operands(row).iter();
-                let operands = operands.filter(|operand| !is_last || operand.as_block().is_none());
-                let known = operands.filter_map(|operand| self.numbers.get(operand).copied());
-                self.imports.extend(known.filter(|&value| note(value, own)));
+                for operand in self.snapshot.operands(row) {
+                    if (!is_last || operand.as_block().is_none())
+                        && let Some(&value) = self.numbers.get(operand)
+                        && note(value, own)
+                    {
+                        self.imports.push(value);
+                    }
+                }
             }
             contents.imports = start..self.imports.len();
         }
-        self.merges
-            .sort_unstable_by_key(|merge| (merge.from, merge.to, merge.phi));
-        self.merges.dedup_by_key(|merge| (merge.from, merge.phi));
-        for merge in &self.merges {
+        self.merges = by_origin(&self.merges, &mut self.blocks);
+        let edges = self.blocks.iter().map(|each| each.merges.clone());
+        for merge in edges.flat_map(|own| &self.merges[own]) {
             self.numbers
                 .get(&merge.value)
                 .inspect(|&&value| _ = note(value, merge.from));
@@ -182,8 +228,9 @@ impl Survey {
     }
 
     pub fn merges(&self, from: u32, to: u32) -> impl Iterator<Item = &Merge> {
-        let start = (self.merges).partition_point(|merge| (merge.from, merge.to) < (from, to));
-        (self.merges[start..].iter()).take_while(move |merge| (merge.from, merge.to) == (from, to))
+        let own = &self.merges[self.blocks[from as usize].merges.clone()];
+        let start = own.partition_point(|merge| merge.to < to);
+        own[start..].iter().take_while(move |merge| merge.to == to)
     }
 
     /// The reachable blocks as near to their own order as can be, if only back edges may go back.
@@ -199,7 +246,10 @@ impl Survey {
         for &block in graph.dominance().reverse_postorder() {
             ahead(block).for_each(|next| awaited[next.as_u32() as usize] += 1);
         }
-        let (mut order, mut ready) = (Vec::new(), BinaryHeap::from([Reverse(graph.entry())]));
+        let (mut order, mut ready) = (
+            Vec::with_capacity(self.blocks.len()),
+            BinaryHeap::from([Reverse(graph.entry())]),
+        );
         while let Some(Reverse(block)) = ready.pop() {
             order.push(block.as_u32());
             for &next in ahead(block) {
