@@ -42,6 +42,11 @@ impl Question {
         self.asked.load(SeqCst) != self.answered.load(Relaxed)
     }
 
+    /// For one who looks at the [latest](Self::latest) answer before asking.
+    pub fn answer_ahead(&self, answer: u64) {
+        self.answer.store(answer, Release);
+    }
+
     /// Answers all who have asked so far.
     pub fn answer_with(&self, find_answer: impl FnOnce() -> u64) {
         let asked = self.asked.load(SeqCst);

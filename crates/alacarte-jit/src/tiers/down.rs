@@ -7,7 +7,23 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
+use super::base;
+use super::guards::WayDown;
+use super::pruning::LARGE;
 use super::state::{Guard, Guess, Tiers};
+use crate::Compiler;
+
+/// Makes the resumptions of large functions now. An interpreter would otherwise stand still for tens of
+/// milliseconds at its first new opcode. One that fails is reported when it is asked for.
+pub(super) fn prepare(tiers: &Tiers, compiler: &mut Compiler, ways: &[WayDown]) {
+    for way in ways {
+        if (tiers.profile(way.function)).is_some_and(|profile| profile.size > LARGE)
+            && let Ok(code) = base::resume(tiers, compiler, way.function, way.resumption)
+        {
+            way.question.answer_ahead(code);
+        }
+    }
+}
 
 /// Returns an answer that is not zero.
 pub(super) fn note(tiers: &Tiers, guard: &Guard) -> u64 {

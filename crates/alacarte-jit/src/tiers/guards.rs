@@ -3,7 +3,7 @@
 use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64};
 
 use alacarte_ir::{self as ir, Builder, Linkage};
-use alacarte_llvm::{self as library, Assumption, Cause, Condition, Safepoint};
+use alacarte_llvm::{self as library, Assumption, Cause, Condition, Resumption, Safepoint};
 use alacarte_resident::{Event, Late, Question, tiers};
 
 use super::speculate::Proposal;
@@ -22,6 +22,13 @@ pub(super) struct Guards {
     exits: &'static Late<tiers::Exits>,
     /// By the number that the library has given it.
     all: Vec<&'static Guard>,
+}
+
+/// Base code that a failed guard will ask for.
+pub(super) struct WayDown {
+    pub function: usize,
+    pub resumption: &'static Resumption,
+    pub question: &'static Question,
 }
 
 impl Guards {
@@ -88,7 +95,7 @@ impl Guards {
         tiers: &Tiers,
         optimized: library::Optimized,
         id_of: &dyn Fn(&str) -> Option<usize>,
-    ) -> Result<(), CompileError> {
+    ) -> Result<Vec<WayDown>, CompileError> {
         let describe = |safepoint: &Safepoint| {
             let guard = match safepoint.cause {
                 Cause::Guard(number) => Some(self.all[number as usize]),
@@ -103,15 +110,21 @@ impl Guards {
             optimized.safepoints.iter().map(describe).collect();
         let questions =
             (tiers.arena).put_all(optimized.resumptions.iter().map(|_| Question::default()))?;
+        let mut ways = Vec::new();
         for (resumption, question) in optimized.resumptions.leak().iter().zip(questions) {
             let id = id_of(resumption.function()).expect("it is a function of the unit");
             tiers.expect(question, id, Request::Resume(id, resumption));
+            ways.push(WayDown {
+                function: id,
+                resumption,
+                question,
+            });
         }
         self.exits.set(tiers.arena.put(tiers::Exits {
             safepoints: tiers.arena.put_all(safepoints?)?,
             resumptions: questions,
         })?);
-        Ok(())
+        Ok(ways)
     }
 
     fn event(

@@ -7,7 +7,7 @@ use alacarte_ir::{self as ir, Builder, Linkage};
 use alacarte_llvm::{self as library, Exit, Level, Point};
 use rustc_hash::FxHashMap;
 
-use super::guards::{Guards, true_once};
+use super::guards::{Guards, WayDown, true_once};
 use super::retarget::retarget;
 use super::state::{Guess, Job, Tiers};
 use super::unit::{self, Unit};
@@ -20,6 +20,7 @@ pub(super) struct Done {
     pub code: u64,
     /// The ids of the callees that are part of it.
     pub inlined: Vec<usize>,
+    pub ways_down: Vec<WayDown>,
 }
 
 /// Does the job, and publishes the result.
@@ -64,7 +65,7 @@ fn compile(
         unit.root().copy.set_linkage(Linkage::LLVMExternalLinkage);
     }
     let inlined = unit.calls().count();
-    let guards = optimize(tiers, &unit, (job, open), &name)?;
+    let (guards, ways_down) = optimize(tiers, &unit, (job, open), &name)?;
     let Unit { module, functions } = unit;
     let entry = module
         .function(&name)
@@ -95,6 +96,7 @@ fn compile(
     Ok(Done {
         code: address,
         inlined: functions[1..].iter().map(|each| each.id).collect(),
+        ways_down,
     })
 }
 
@@ -116,13 +118,13 @@ fn apply_profile(tiers: &Tiers, unit: &Unit, may_make_tables: bool) {
     }
 }
 
-/// Leaves the function `name` in the unit's module, and returns the number of its guards.
+/// Leaves the function `name` in the unit's module, and returns the number of its guards and where they lead.
 fn optimize(
     tiers: &Tiers,
     unit: &Unit,
     (job, exit): (Job, Option<&Exit>),
     name: &str,
-) -> Result<usize, CompileError> {
+) -> Result<(usize, Vec<WayDown>), CompileError> {
     let mut proposals = speculate::proposals(tiers, unit);
     for proposal in proposals
         .iter_mut()
@@ -174,9 +176,11 @@ fn optimize(
         .map(|each| (each.copy.name(), each.id))
         .collect();
     let optimized = target.optimize(tiers.setup.level.unwrap_or(Level::O2))?;
-    let Some(guards) = guards else { return Ok(0) };
-    guards.publish(tiers, optimized, &|name| ids.get(name).copied())?;
-    Ok(guards.count())
+    let Some(guards) = guards else {
+        return Ok((0, Vec::new()));
+    };
+    let ways_down = guards.publish(tiers, optimized, &|name| ids.get(name).copied())?;
+    Ok((guards.count(), ways_down))
 }
 
 /// Has the program count and trace each transition up from `point`.

@@ -7,12 +7,11 @@ use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use alacarte_cfg::Block;
-use alacarte_ir as ir;
+use alacarte_ir::{self as ir, Graph, Opcode};
 use alacarte_llvm::{Exit, InstantFrame};
 use alacarte_resident::tiers::LoopCell;
 
 use crate::{Arena, CompileError, Compiler};
-use alacarte_ir::Graph;
 
 pub(super) struct Profile {
     pub size: usize,
@@ -30,9 +29,16 @@ pub(super) struct Profile {
     pub has_stuck_loop: bool,
     /// In the order of [`indirect_calls`].
     pub calls: &'static [IndirectCall],
-    /// The direct calls of the program's own functions: the nearest counted block above each, and the id
-    /// of its callee.
-    pub callees: Vec<(Block, usize)>,
+    pub callees: Vec<DirectCall>,
+}
+
+/// A call of one of the program's own functions.
+#[derive(Clone, Copy)]
+pub(super) struct DirectCall {
+    /// The nearest counted block above it.
+    pub block: Block,
+    pub callee: usize,
+    pub passes_slot: bool,
 }
 
 /// An open OSR point at the start of a loop header.
@@ -67,11 +73,17 @@ impl Profile {
                     Some(callee) if !callee.is_function() => {
                         indirect += usize::from(is_indirect(instruction))
                     }
-                    callee => callees.extend(
-                        callee
-                            .and_then(|callee| compiler.id_of(callee))
-                            .map(|id| (block, id)),
-                    ),
+                    callee => callees.extend(callee.and_then(|callee| compiler.id_of(callee)).map(
+                        |callee| {
+                            DirectCall {
+                                block,
+                                callee,
+                                passes_slot: instruction
+                                    .operands()
+                                    .any(|each| each.is(Opcode::LLVMAlloca)),
+                            }
+                        },
+                    )),
                 }
             }
             (size - before) as u64
@@ -93,9 +105,9 @@ impl Profile {
             };
             counted[owner[block.as_u32() as usize]].1 += weights[block.as_u32() as usize];
         }
-        callees.retain(|&(block, _)| dominance.is_reachable(block));
-        for (block, _) in &mut callees {
-            *block = counted[owner[block.as_u32() as usize]].0;
+        callees.retain(|call| dominance.is_reachable(call.block));
+        for call in &mut callees {
+            call.block = counted[owner[call.block.as_u32() as usize]].0;
         }
         let open = |header| {
             Ok(OpenLoop {

@@ -11,7 +11,7 @@ use crate::Mode;
 
 /// For a function with more instructions each failure costs a long compile, so only its first version
 /// is guarded.
-const LARGE: usize = 1500;
+pub(super) const LARGE: usize = 1500;
 /// How often a choice in an inlined callee must have gone the other way. The callee may have
 /// stopped counting long ago, when it got optimized code of its own.
 pub(super) const SETTLED: u64 = 256;

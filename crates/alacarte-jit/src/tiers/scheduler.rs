@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use super::policy::{Policy, Task};
 use super::state::Tiers;
-use super::{flatten, optimize};
+use super::{down, flatten, optimize};
 use crate::runtime::has_processors_for;
 use crate::{COMPILER_STACK, CompileError};
 
@@ -62,7 +62,10 @@ fn serve(tiers: &'static Tiers) -> Result<(), CompileError> {
             log::debug!("the next task is {task:?}");
             let outcome = match task {
                 Task::Flatten(id) => flatten::run(tiers, compiler, id),
-                Task::Optimize(job) => optimize::run(tiers, compiler, job).map(|done| done.inlined),
+                Task::Optimize(job) => optimize::run(tiers, compiler, job).map(|done| {
+                    down::prepare(tiers, compiler, &done.ways_down);
+                    done.inlined
+                }),
             };
             if let Err(cause) = &outcome {
                 tiers.stay(task.function(), cause);

@@ -6,6 +6,7 @@
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::flat::{LARGEST, LARGEST_FLAT, SMALL};
+use super::profile::DirectCall;
 use super::state::Tiers;
 use super::unit::SAVING;
 
@@ -13,6 +14,9 @@ use super::unit::SAVING;
 const DEEPEST: usize = 24;
 /// The share of its work in base code that inlining a callee still saves once that is optimized.
 const LEFT_TO_GAIN: f64 = 0.2;
+/// A loop that works on its caller's slots must load them again after each store. So the caller should come
+/// first, and the loop's work counts this much more for it.
+const SLOT_BONUS: f64 = 1.0;
 
 #[derive(Clone, Copy)]
 pub(super) struct Scope {
@@ -58,7 +62,12 @@ impl<'a> Scopes<'a> {
             flat_work: 0.0,
             size: profile.size as u64,
         };
-        for &(block, callee) in profile.callees.iter().take_while(|_| depth > 0) {
+        for &DirectCall {
+            block,
+            callee,
+            passes_slot,
+        } in profile.callees.iter().take_while(|_| depth > 0)
+        {
             let runs = profile.count(block) as f64 / entries;
             if runs == 0.0 {
                 continue;
@@ -74,8 +83,17 @@ impl<'a> Scopes<'a> {
                     .filter(|inner| inner.size <= LARGEST as u64)
             {
                 let is_optimized = self.tiers.records[callee].is_optimized.load(Relaxed);
-                scope.work +=
-                    runs * (SAVING + inner.work * if is_optimized { LEFT_TO_GAIN } else { 1.0 });
+                let has_loop = self
+                    .tiers
+                    .profile(callee)
+                    .is_some_and(|own| !own.loops.is_empty());
+                let share = match (is_optimized, passes_slot && has_loop) {
+                    (false, false) => 1.0,
+                    (true, false) => LEFT_TO_GAIN,
+                    (false, true) => 1.0 + SLOT_BONUS,
+                    (true, true) => LEFT_TO_GAIN * (1.0 + SLOT_BONUS),
+                };
+                scope.work += runs * (SAVING + inner.work * share);
                 scope.size += inner.size;
                 if size <= LARGEST_FLAT {
                     scope.flat_work += runs * (SAVING + inner.work);

@@ -103,6 +103,8 @@ pub(super) struct Call {
 
 /// About how many instructions inlining saves on each call.
 pub(super) const SAVING: f64 = 16.0;
+/// The share of a callee's work that it saves besides, if slots that the callee is given become registers.
+const SLOT_SAVING: f64 = 0.1;
 /// Each instruction that is inlined must save this share of the root's time.
 const LEAST_GAIN: f64 = 1.0 / 20_000.0;
 /// The instructions of all callees together, beyond half the root's.
@@ -281,6 +283,25 @@ impl Extractor<'_> {
         });
     }
 
+    /// Whether an argument is a stack slot of the unit, however many callers have handed it on.
+    fn passes_slot(&self, call: Call) -> bool {
+        let is_slot = |(mut value, mut caller): (ir::Value, usize)| loop {
+            let Copied { copy, call, .. } = self.functions[caller];
+            let index = copy.arguments().position(|each| each == value);
+            match index.zip(call) {
+                Some((index, call)) => {
+                    (value, caller) = (call.instruction.operand(index as u32), call.caller)
+                }
+                None => return value.is(Opcode::LLVMAlloca),
+            }
+        };
+        (call
+            .instruction
+            .operands()
+            .zip(std::iter::repeat(call.caller)))
+        .any(is_slot)
+    }
+
     /// `twin` is the call in the program's own module.
     fn consider(&mut self, (twin, id): (ir::Value, usize), call: Call, runs: f64) {
         let mut callers = std::iter::successors(Some(call.caller), |&index| {
@@ -320,7 +341,11 @@ impl Extractor<'_> {
         let work_per_call = self.tiers.profile(id).map_or(0.0, |profile| {
             profile.work() as f64 / profile.entries().max(1) as f64
         });
-        let gain = SAVING * runs / (self.root_work + runs * work_per_call + 1.0) / size as f64;
+        let on_slots = self
+            .passes_slot(call)
+            .then_some(SLOT_SAVING * work_per_call);
+        let saving = SAVING + on_slots.unwrap_or(0.0);
+        let gain = saving * runs / (self.root_work + runs * work_per_call + 1.0) / size as f64;
         if is_tiny || self.functions[0].counts.is_none() || size <= LARGEST && gain >= LEAST_GAIN {
             self.ranking.push((gain.to_bits(), self.candidates.len()));
             self.candidates.push(Candidate {
