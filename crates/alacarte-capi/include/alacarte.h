@@ -652,6 +652,10 @@ enum AlacarteStatus alacarte_unit_inline(struct AlacarteUnit *unit,
                                          LLVMValueRef function,
                                          LLVMValueRef body);
 
+// Gives `function` no safepoints and no base. It may still be inlined, and must have no guard,
+// assumption or entry.
+enum AlacarteStatus alacarte_unit_exclude(struct AlacarteUnit *unit, LLVMValueRef function);
+
 // Adds the external function `name`, by which `exit` takes a frame of base up into the optimized
 // code of `function`. The exit must stay in base.
 enum AlacarteStatus alacarte_unit_add_entry(struct AlacarteUnit *unit,

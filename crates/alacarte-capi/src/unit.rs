@@ -120,6 +120,16 @@ pub unsafe extern "C" fn alacarte_unit_inline(
     attempt(|| need(unit)?.0.inline(point, value(function)?, value(body)?))
 }
 
+/// Gives `function` no safepoints and no base. It may still be inlined, and must have no guard,
+/// assumption or entry.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn alacarte_unit_exclude(
+    unit: Option<&mut Unit>,
+    function: LLVMValueRef,
+) -> Status {
+    attempt(|| need(unit)?.0.exclude(value(function)?))
+}
+
 /// Adds the external function `name`, by which `exit` takes a frame of base up into the optimized
 /// code of `function`. The exit must stay in base.
 #[unsafe(no_mangle)]

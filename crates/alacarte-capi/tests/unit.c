@@ -61,6 +61,7 @@ int main(void) {
   OK(alacarte_unit_assume(unit, &is_three));
   OK(alacarte_unit_arm(unit, flag = alacarte_flag_new()));
   assert(alacarte_unit_arm(unit, NULL) == ALACARTE_STATUS_MISUSE);
+  assert(alacarte_unit_exclude(unit, LLVMGetNamedFunction(module, "scale")) == ALACARTE_STATUS_MISUSE);
   OK(alacarte_unit_optimize(unit, "O2", &optimized));
 
   int inlined = 0, others = 0;

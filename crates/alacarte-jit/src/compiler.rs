@@ -31,8 +31,18 @@ pub struct Compiler {
     replaced: Vec<String>,
     /// The parameters whose captures have been looked for.
     pub followed: FxHashSet<ir::Value>,
-    /// By id: how far the function's profile had come when it was flattened, and the result.
-    pub(crate) flats: FxHashMap<usize, (usize, Option<Flat>)>,
+    /// By id.
+    pub(crate) flats: FxHashMap<usize, Attempt>,
+}
+
+/// What came of trying to give a function a flat body.
+#[derive(Default)]
+pub(crate) struct Attempt {
+    /// How far the function's profile had come.
+    pub stamp: usize,
+    pub flat: Option<Flat>,
+    /// The ids of those that were inlined into the body.
+    pub callees: Vec<usize>,
 }
 
 /// A function of the program's module that behaves like one of its own, and is fit only to be inlined.

@@ -176,7 +176,12 @@ impl Case {
         let invocation = Invocation {
             inputs: match input {
                 Input::FullLengthSource | Input::Source => sources.arguments(),
-                Input::BitcodeFromO0 => sources.arguments_with(&[sources.bitcode(Level::O0)?]),
+                Input::BitcodeFromO0 => {
+                    let mut inputs = sources.arguments_with(&[sources.bitcode(Level::O0)?]);
+                    // A flag for the linker has the default one do the link, in place of gold.
+                    inputs.push("-Wl,-O0".into());
+                    inputs
+                }
             },
             arguments: self.words("arguments"),
             wrapper: self.words("wrapper"),

@@ -7,13 +7,13 @@
 use std::sync::atomic::Ordering::Relaxed;
 
 use alacarte_ir::{self as ir, Graph, Linkage, Opcode};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::profile::{Profile, indirect_calls};
 use super::pruning::{SETTLED, may_guard, prune, rejoins};
 use super::state::Tiers;
 use super::weights::set_branch_weights;
-use crate::compiler::{Compiler, Flat};
+use crate::compiler::{Attempt, Compiler, Flat};
 
 /// A callee up to this size is about as large as the call.
 pub(super) const TINY: usize = 16;
@@ -25,6 +25,8 @@ pub(super) const SMALL: usize = 60;
 pub(super) const LARGEST_FLAT: usize = 100;
 /// Larger functions are not inlined.
 pub(super) const LARGEST: usize = 600;
+/// About how many instructions inlining saves on each call.
+pub(super) const SAVING: f64 = 16.0;
 /// How many calls deep one body goes.
 const DEEPEST: usize = 64;
 
@@ -55,26 +57,36 @@ fn within(tiers: &Tiers, compiler: &mut Compiler, id: usize, depth: usize) -> Op
         let failures = tiers.records[id].failures.load(Relaxed) as usize;
         1 + profile.paths() + usize::from(profile.entries() >= SETTLED) + failures
     });
-    // While it is being made a function has none, which ends a recursion.
-    match compiler.flats.insert(id, (stamp, None)) {
-        Some(known) if known.0 == stamp => {
-            compiler.flats.insert(id, known);
-            return known.1;
-        }
-        Some((_, Some(outdated))) => outdated.body.erase_global(),
-        _ => {}
+    if let Some(known) = compiler.flats.get(&id).filter(|known| known.stamp == stamp) {
+        return known.flat;
     }
-    let flat = make(tiers, compiler, (id, profile), depth.checked_sub(1)?);
-    compiler.flats.insert(id, (stamp, flat));
+    // While it is being made a function has none, which ends a recursion.
+    let pending = Attempt {
+        stamp,
+        ..Attempt::default()
+    };
+    let outdated = compiler.flats.insert(id, pending).and_then(|old| old.flat);
+    outdated.inspect(|old| old.body.erase_global());
+    let (flat, callees) = make(tiers, compiler, (id, profile), depth.checked_sub(1)?)?;
+    let flat = Some(flat);
+    compiler.flats.insert(
+        id,
+        Attempt {
+            stamp,
+            flat,
+            callees,
+        },
+    );
     flat
 }
 
+/// Also returns the ids of the callees that it has inlined.
 fn make(
     tiers: &Tiers,
     compiler: &mut Compiler,
     (id, profile): (usize, Option<&Profile>),
     depth: usize,
-) -> Option<Flat> {
+) -> Option<(Flat, Vec<usize>)> {
     compiler.read(id).ok()?;
     if compiler.prepare(id) > LARGEST_FLAT {
         return None;
@@ -122,12 +134,24 @@ fn make(
         let calls = inlined.iter().map(|&(index, id)| (instructions[index], id));
         inline_flat_bodies(compiler, body, calls);
     }
-    Some(Flat {
+    let flat = Flat {
         body,
         size: body.instructions().count(),
         has_loop: body.blocks().nth(1).is_some()
             && Graph::new(body).loop_headers().next().is_some(),
-    })
+    };
+    Some((flat, inlined.into_iter().map(|(_, id)| id).collect()))
+}
+
+/// These functions, and all that their flat bodies have taken in.
+pub(super) fn absorbed(compiler: &Compiler, mut ids: Vec<usize>) -> Vec<usize> {
+    let mut all = FxHashSet::default();
+    while let Some(id) = ids.pop() {
+        if all.insert(id) {
+            ids.extend(compiler.flats.get(&id).iter().flat_map(|own| &own.callees));
+        }
+    }
+    all.into_iter().collect()
 }
 
 /// `function` is in the program's module, and `calls` has the id of each callee.
@@ -138,7 +162,7 @@ pub(super) fn inline_flat_bodies(
 ) {
     for (call, callee) in calls {
         // The program goes on counting, so a body may have been made again since it was chosen.
-        if let (_, Some(flat)) = compiler.flats[&callee] {
+        if let Some(flat) = compiler.flats[&callee].flat {
             call.inline_body(flat.body);
         }
     }

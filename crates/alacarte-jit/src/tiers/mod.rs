@@ -1,7 +1,7 @@
 //! The tiered JIT.
 //!
 //! Base code counts its blocks, and at each loop header looks whether a continuation is ready. It
-//! never calls the runtime. A background thread reads the counters, picks what to optimize, and
+//! never calls the runtime. A background thread reads the counters, picks what to flatten or optimize, and
 //! publishes the result in a stub or at a loop header. Optimized code that finds an assumption
 //! false goes down to a continuation of base.
 //!
@@ -9,8 +9,10 @@
 
 mod answers;
 mod base;
+mod constants;
 mod counters;
 mod down;
+mod extract;
 mod flat;
 mod flatten;
 mod guards;

@@ -7,10 +7,11 @@ use alacarte_ir::{self as ir, Builder, Linkage};
 use alacarte_llvm::{self as library, Exit, Level, Point};
 use rustc_hash::FxHashMap;
 
+use super::extract::extract;
 use super::guards::{Guards, WayDown, true_once};
 use super::retarget::retarget;
 use super::state::{Guess, Job, Tiers};
-use super::unit::{self, Unit};
+use super::unit::Unit;
 use super::weights::set_branch_weights;
 use super::{base, speculate};
 use crate::host::{host_module, host_value};
@@ -57,7 +58,7 @@ fn compile(
         }
         None => None,
     };
-    let unit = unit::extract(tiers, compiler, job.function);
+    let unit = extract(tiers, compiler, job.function);
     let name = tiers.symbol(job.function, if open.is_some() { "osr" } else { "opt" });
     apply_profile(tiers, &unit, may_make_tables);
     if open.is_none() {

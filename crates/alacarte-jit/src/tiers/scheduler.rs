@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use super::policy::{Policy, Task};
 use super::state::Tiers;
-use super::{down, flatten, optimize};
+use super::{down, flat, flatten, optimize};
 use crate::runtime::has_processors_for;
 use crate::{COMPILER_STACK, CompileError};
 
@@ -70,7 +70,8 @@ fn serve(tiers: &'static Tiers) -> Result<(), CompileError> {
             if let Err(cause) = &outcome {
                 tiers.stay(task.function(), cause);
             }
-            policy.finished(task, outcome.as_deref().ok());
+            let inlined = outcome.map(|ids| flat::absorbed(compiler, ids));
+            policy.finished(task, inlined.as_deref().ok());
             if began.elapsed() > pause {
                 break;
             }

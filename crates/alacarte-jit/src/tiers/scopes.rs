@@ -5,10 +5,9 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::flat::{LARGEST, LARGEST_FLAT, SMALL};
+use super::flat::{LARGEST, LARGEST_FLAT, SAVING, SMALL};
 use super::profile::DirectCall;
 use super::state::Tiers;
-use super::unit::SAVING;
 
 /// How many calls deep a scope goes.
 const DEEPEST: usize = 24;

@@ -205,9 +205,8 @@ impl<'ctx> Unit<'ctx> {
         Ok(())
     }
 
-    /// Gives `function` no safepoints and no base, so a frame that is in it leaves only once it has
-    /// returned. That makes it far cheaper to compile, and lets the host change it before the unit is made.
-    /// It must have no guard, assumption or entry.
+    /// Gives `function` no safepoints and no base, which makes it far cheaper to compile. It may still be
+    /// inlined, and its caller then leaves only after it. It must have no guard, assumption or entry.
     pub fn exclude<'a>(&mut self, function: impl Into<Value<'a>>) -> Result<(), Error> {
         let index = self.index_of_function(function.into().0)?;
         let own = &mut self.inner.functions[index];

@@ -77,6 +77,51 @@ fn a_guard_in_an_inlined_callee_takes_its_caller_down_too() {
 }
 
 #[test]
+fn an_excluded_function_is_inlined_and_its_caller_leaves_after_it() {
+    for (excluded, frames) in [
+        (&["inner"][..], &["subject", "middle"][..]),
+        (&["middle"], &["subject"]),
+        (&["inner", "middle"], &["subject"]),
+    ] {
+        let context = Context::create();
+        let module = compile(&context, "c", NESTED);
+        let mut unit = listened(&context, &module);
+        unit.arm(flag());
+        for name in excluded {
+            unit.exclude(module.get_function(name).unwrap()).unwrap();
+        }
+        let code = Code::new(&module, unit);
+        assert!(!code.text.contains("@inner(") && !code.text.contains("@middle("));
+        assert_eq!(code.optimized.refusals.len(), excluded.len());
+        for safepoint in code.check_raising([5, 3], 4) {
+            assert_eq!(functions(safepoint), frames);
+        }
+    }
+}
+
+#[test]
+fn a_guard_under_an_excluded_function_leaves_only_its_own_frame() {
+    let context = Context::create();
+    let module = compile(&context, "c", NESTED);
+    let [inner, middle] = ["inner", "middle"].map(|name| module.get_function(name).unwrap());
+    let (product, next) = (
+        instruction(&module, "inner", "mul1"),
+        instruction(&module, "middle", "add"),
+    );
+    let mut unit = listened(&context, &module);
+    unit.guard(unit.point(product).unwrap(), Assumption::Unreached)
+        .unwrap();
+    assert!(matches!(unit.exclude(inner), Err(Error::Misuse(_))));
+    unit.exclude(middle).unwrap();
+    let refused = unit.guard(unit.point(next).unwrap(), Assumption::Unreached);
+    assert!(refused.unwrap_err().to_string().contains("excluded"));
+    let code = Code::new(&module, unit);
+    let (sum, left) = code.call([2, 3], NEVER);
+    assert_eq!((sum, left.len()), (4 + (19 ^ 1), 2));
+    assert_eq!(functions(left[0]), ["inner"]);
+}
+
+#[test]
 fn a_point_that_no_frame_can_leave_says_why() {
     let context = Context::create();
     let source = "void hook(void); long subject(long n) { hook(); long twice = n * 2; return twice + !__builtin_frame_address(0); }";

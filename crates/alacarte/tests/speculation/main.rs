@@ -11,6 +11,7 @@ use nix::unistd::Pid;
 
 const PHASES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/speculation/phases.c");
 const PLACES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/speculation/places.c");
+const LAYERS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/speculation/layers.cpp");
 /// Ends a run that never prints what a test waits for.
 const HANG_SECONDS: &str = "300";
 
@@ -178,6 +179,28 @@ fn a_function_of_thousands_of_instructions_is_guarded() {
         down.contains("a pruned path was taken") && inlined == 0,
         "{down}"
     );
+}
+
+#[test]
+fn a_large_function_has_its_way_down_before_a_guard_fails() {
+    let mut run = Traced::of(PLACES, &["-DLARGE"]);
+    run.wait_for("base main: for frames that go down");
+    assert!(!run.seen.iter().any(|line| line.contains("] down")));
+    run.send(Signal::SIGUSR1);
+    run.wait_for("down main");
+    run.wait_for("late");
+    let is_resumption = |line: &&String| line.contains("for frames that go down");
+    assert_eq!(run.seen.iter().filter(is_resumption).count(), 1);
+}
+
+#[test]
+fn warm_base_code_gets_its_accessors_and_is_optimized_later() {
+    let mut run = Traced::of(LAYERS, &[]);
+    assert!(run.wait_for("flatten work").contains("with 1 inlined"));
+    assert!(run.wait_for("optimize work").contains("with 1 inlined"));
+    run.send(Signal::SIGUSR2);
+    run.seen.extend(run.lines.by_ref().map(Result::unwrap));
+    assert!(run.child.wait().unwrap().success(), "{:#?}", run.seen);
 }
 
 #[test]

@@ -76,6 +76,48 @@ fn a_loop_goes_up_from_instant_code_that_catches_or_is_variadic() {
 }
 
 #[test]
+fn a_loop_goes_up_from_flattened_code() {
+    let source = "static int inner(int *cell) { return *cell + 1; }
+        static int outer(int n) { return inner(&n); }
+        int sum(int n) { int total = 0; while (n) total += outer(n--); return total; }
+        int main(void) { return outer(0) + outer(1) + sum(5); }";
+    let (output, trace) = run("main.c", source, &["--osr", "eager"]);
+    assert_eq!(output.status.code(), Some(23), "{trace}");
+    let (_, later) = trace
+        .split_once("flatten   sum: with 1 inlined")
+        .expect(&trace);
+    assert!(later.contains("up        sum"), "{trace}");
+}
+
+#[test]
+fn no_guard_assumes_that_a_value_is_no_constant() {
+    let source = "int other(int);
+        static int step(int n) { return __builtin_constant_p(n) ? other(n) : n + 1; }
+        int other(int n) { return n + 1; }
+        static int first(void) { return step(1); }
+        int main(void) { return first() + first() + first(); }";
+    let (output, trace) = run("main.c", source, &["--osr", "eager", "-O2"]);
+    assert_eq!(output.status.code(), Some(6), "{trace}");
+    assert!(
+        trace.contains("optimize  first") && !trace.contains("a pruned path"),
+        "{trace}"
+    );
+}
+
+#[test]
+fn a_gigabyte_and_a_half_of_address_space_is_enough() {
+    let mut command = Command::new("sh");
+    command.args(["-c", "ulimit -v 1500000 && exec \"$@\"", "sh"]);
+    command.args([env!("CARGO_BIN_EXE_alacarte"), "run", "--trace"]);
+    command.arg(concat!(
+        env!("CARGO_MANIFEST_DIR"),
+        "/../../examples/hot_loop.c"
+    ));
+    let output = command.output().unwrap();
+    assert!(output.status.success(), "{output:?}");
+}
+
+#[test]
 fn a_loop_may_begin_with_a_landing_pad() {
     let text = "declare i32 @__gxx_personality_v0(...)
         declare void @_ZSt17__throw_bad_allocv()
