@@ -66,7 +66,7 @@ pub enum Slots {
 }
 
 pub(crate) const ALIGNMENT: u32 = 16;
-pub(crate) const VA_LIST: Range<u64> = 16..48;
+pub const VA_LIST: Range<u64> = 16..48;
 /// A tail call needs the caller's own parameters, so managed pointers go in groups. One group fills
 /// the registers that the buffer leaves.
 const GROUP: usize = 5;

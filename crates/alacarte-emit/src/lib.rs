@@ -29,7 +29,7 @@ pub use area::{Area, Cargo, Entrance};
 pub use compensation::Views;
 pub use continuation::{Arrival, Continuation, MissingValues};
 pub use handover::{read_selector, write_selector};
-pub use layout::{Layout, Passing, Slots, ingredients};
+pub use layout::{Layout, Passing, Slots, VA_LIST, ingredients};
 pub use locals::Locals;
 pub use marks::{CONTINUATION, SCRATCH, is_continuation};
 pub use remainder::{clamp_restore, unwind_on};

@@ -40,10 +40,8 @@ pub(crate) struct Handover {
     pub size: u32,
 }
 
-impl Handover {
-    /// Where a continuation expects the started list of a variadic function.
-    pub const LIST: std::ops::Range<u32> = 16..48;
-}
+/// Where in the buffer a continuation expects the started list of a variadic function.
+pub const VA_LIST: std::ops::Range<u32> = 16..48;
 
 /// Where a continuation finds the values of a frame, at whichever exit that has left.
 #[derive(Clone, Debug, Default)]
@@ -71,8 +69,8 @@ impl Frame {
         preserved.retain(|&register| allocation.homes.contains(&Home::Register(register)));
         let head = match (!body.exits.is_empty(), body.variadic) {
             (false, _) => 0,
-            (true, None) => Handover::LIST.start,
-            (true, Some(_)) => Handover::LIST.end,
+            (true, None) => VA_LIST.start,
+            (true, Some(_)) => VA_LIST.end,
         };
         let filled = head + allocation.spill_bytes;
         let exit = (!body.exits.is_empty()).then(|| handover(body, &allocation.homes, filled));

@@ -23,7 +23,7 @@ mod unwind;
 use alacarte_ir as ir;
 
 pub use code::Code;
-pub use frame::FrameMap;
+pub use frame::{FrameMap, VA_LIST};
 pub use lower::fingerprint;
 pub use request::{Probes, Refusal, Symbol, Symbols, Way};
 

@@ -9,7 +9,7 @@ use super::arithmetic::SUBTRACT;
 use super::assembler::at;
 use super::state::{Encoder, Place};
 use crate::allocate::is_float;
-use crate::frame::Handover;
+use crate::frame::{Handover, VA_LIST};
 use crate::steps::{FLOAT_ARGUMENTS, INTEGER_ARGUMENTS, Operand, Variadic};
 
 fn dwarf_name(preserved: Register) -> gimli::Register {
@@ -110,7 +110,7 @@ impl Encoder<'_> {
         if let Some(variadic) = self.body.variadic {
             let (from, to) = (
                 self.frame.slots + variadic.list.offset,
-                buffer + Handover::LIST.start as i32,
+                buffer + VA_LIST.start as i32,
             );
             for offset in (0..Variadic::LIST_BYTES as i32).step_by(8) {
                 self.copy(Place::Word(to + offset), Place::Word(from + offset));

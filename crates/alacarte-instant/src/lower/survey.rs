@@ -33,7 +33,8 @@ impl Hasher for Nearby {
         const ODD: u64 = 0x9E37_79B9_7F4A_7C15;
         // The low bits choose the place, and the table compares the seven highest.
         let (address, page) = (address as u64, (address as u64 >> 12).wrapping_mul(ODD));
-        self.0 = address.wrapping_mul(ODD) & !0 << 57 | (page >> 32) + (address >> 5 & 127);
+        let place = (page >> 32) + (address / 32 % 128);
+        self.0 = address.wrapping_mul(ODD) & (u64::MAX << 57) | place;
     }
 
     fn write(&mut self, _: &[u8]) {

@@ -82,6 +82,12 @@ pub enum Symbol {
     },
 }
 
+// An exit of instant code leads to an ordinary continuation.
+const _: () = assert!(
+    instant::VA_LIST.start as u64 == alacarte_emit::VA_LIST.start
+        && instant::VA_LIST.end as u64 == alacarte_emit::VA_LIST.end
+);
+
 impl InstantCode {
     /// Compiles `function`, which becomes its own base version: `mem2reg` runs on it, and its labels
     /// become numbers. A module that names no target gets this machine's.
